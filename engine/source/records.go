@@ -1,0 +1,26 @@
+package source
+
+// Interval is one line of a BED file. Start counts from 0 and End is not included.
+type Interval struct {
+	Chrom      string
+	Start, End int
+	Name       string  // empty if there is no such column
+	Score      float64 // 0 if there is no such column, or it holds "."
+	Strand     string  // "+", "-" or "."; empty if there is no such column
+	Rest       string  // the columns that the fields above do not hold, joined by tabs
+}
+
+// Sequence is one entry of a FASTA file.
+type Sequence struct {
+	ID, Description, Residues string
+}
+
+// Read is one entry of a FASTQ file.
+type Read struct {
+	ID, Description, Residues, Quality string
+}
+
+// Row is one row of a CSV file. All rows of a file share one Header.
+type Row struct {
+	Header, Cells []string
+}
