@@ -1,0 +1,42 @@
+package store
+
+import (
+	"errors"
+	"io/fs"
+)
+
+// Keep puts content beyond the reach of Free, for good. Import does so for every input.
+// It has no bearing on Collect.
+func (s *Store) Keep(d Digest) error {
+	if d == empty() {
+		return nil
+	}
+	if err := s.backend.lease(d); err != nil {
+		return s.explain(err)
+	}
+	return s.mark(kindKept, d)
+}
+
+// Free removes temporary content, and leaves a mark so that its absence is known as ErrFreed and not as
+// damage. It does nothing to content that was imported or given to Keep, or that another running process
+// has used. Whether this process still needs the content is for the caller to know.
+func (s *Store) Free(d Digest) error {
+	if _, err := s.backend.stat(objectName(d)); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err := s.backend.lease(d); err != nil {
+		return s.explain(err)
+	}
+	return s.backend.unleased(func(leased func(Digest) bool) error {
+		if kept, err := s.marked(kindKept, d); kept || err != nil || leased(d) {
+			return err
+		}
+		if err := s.mark(kindFreed, d); err != nil {
+			return err
+		}
+		if err := s.backend.remove(objectName(d)); !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		return nil
+	})
+}
