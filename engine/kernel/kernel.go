@@ -9,6 +9,7 @@ import (
 	"context"
 	"io"
 	"reflect"
+	"time"
 	"unsafe"
 )
 
@@ -64,8 +65,8 @@ type Function interface {
 // Compilable is a Function that has a faster tier than the one that is ready at once.
 type Compilable interface {
 	Function
-	// Compiled reports whether Compile has nothing left to build.
-	Compiled() bool
+	// Estimate says at once about how long Compile would take, or why it is bound to fail.
+	Estimate() (time.Duration, error)
 	// Compile returns a native kernel that prints to out and gives the same answers as the
 	// other one. Its error says why the function must stay interpreted.
 	Compile(ctx context.Context, out io.Writer) (Kernel, error)
