@@ -95,6 +95,7 @@ type Dataset struct {
 	Name       string
 	Section    string // the named group of steps that it belongs to
 	Type       string // of a record, in Go's notation
+	Carries    bool   // whether a record has file groups inside it, as a Pair[K, FileGroup] does
 	Inputs     []DatasetID
 	Detail     string // the pattern, command template or other argument
 	Function   string
@@ -129,6 +130,11 @@ type Span struct {
 	Digest    store.Digest
 	Lines     packed.Ints // for each record the line on which it starts, from 1
 	Multiline bool        // a record reaches to the start of the next
+
+	// Line SeekLine, at or before the first record, starts at byte Seek. Both are zero if the file
+	// can only be read from its start, as a compressed one.
+	Seek     int64
+	SeekLine int
 }
 
 // Group is a record that is a file group.
