@@ -154,7 +154,7 @@ func (l *Line) draw() {
 
 func (l *Line) inBackground() bool {
 	foreground, err := unix.IoctlGetInt(int(l.out.Fd()), unix.TIOCGPGRP)
-	return err == nil && foreground != unix.Getpgrp()
+	return err == nil && foreground > 0 && foreground != unix.Getpgrp()
 }
 
 func (s State) render(elapsed time.Duration, width int) string {

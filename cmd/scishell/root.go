@@ -1,0 +1,124 @@
+package main
+
+import (
+	"fmt"
+	"runtime/debug"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/scishell/scishell/internal/settings"
+	"github.com/scishell/scishell/internal/spell"
+)
+
+var subcommands []func() *cobra.Command
+
+// register adds a subcommand.
+func register(command func() *cobra.Command) { subcommands = append(subcommands, command) }
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "scishell",
+		Short: "A Go shell for scientific dataflows",
+		Long: `scishell runs Go and outside programs over records and files, reuses finished work,
+and records where every result came from.
+
+Without a command it opens the shell, or runs piped input as a script.
+A setting comes from its flag, else from SCISHELL_<NAME>, else from scishell.toml.`,
+		Version:       version(),
+		Args:          noSuchCommand,
+		RunE:          func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(hintAtFlag)
+	addSettingFlags(root)
+	for _, command := range subcommands {
+		root.AddCommand(command())
+	}
+	return root
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+func addSettingFlags(root *cobra.Command) {
+	for _, setting := range settings.All() {
+		value, usage := setting.Kind, setting.Usage
+		complete := cobra.NoFileCompletions
+		switch setting.Kind {
+		case settings.Choice:
+			value = strings.Join(setting.Choices, "|")
+			usage += " (default " + setting.Choices[0] + ")"
+			complete = cobra.FixedCompletions(setting.Choices, cobra.ShellCompDirectiveNoFileComp)
+		case settings.Folder:
+			complete = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs)
+		}
+		root.PersistentFlags().Var(&settingFlag{kind: value}, setting.Name, usage)
+		cobra.CheckErr(root.RegisterFlagCompletionFunc(setting.Name, complete))
+	}
+}
+
+// settingFlag holds a flag's text for package settings to parse, and names its kind in the help.
+type settingFlag struct{ kind, text string }
+
+func (f *settingFlag) Set(text string) error { f.text = text; return nil }
+func (f *settingFlag) String() string        { return f.text }
+func (f *settingFlag) Type() string          { return f.kind }
+
+// resolveSettings returns the settings that hold for a command.
+func resolveSettings(cmd *cobra.Command) (settings.Settings, error) {
+	given := map[string]string{}
+	cmd.Flags().Visit(func(flag *pflag.Flag) {
+		if value, ok := flag.Value.(*settingFlag); ok {
+			given[flag.Name] = value.text
+		}
+	})
+	resolved, err := settings.Resolve(".", given)
+	if err != nil {
+		return resolved, usageErrorf("%w", err)
+	}
+	return resolved, nil
+}
+
+func noSuchCommand(root *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	if strings.HasSuffix(args[0], ".sci") || strings.HasSuffix(args[0], ".go") {
+		return fmt.Errorf("%q is not a command; to run it, use: scishell run %s", args[0], args[0])
+	}
+	var names []string
+	for _, cmd := range root.Commands() {
+		names = append(names, cmd.Name())
+	}
+	return fmt.Errorf("there is no command %q%s", args[0], spell.Hint(args[0], names))
+}
+
+func hintAtFlag(cmd *cobra.Command, err error) error {
+	typed, unknown := strings.CutPrefix(err.Error(), "unknown flag: ")
+	if !unknown {
+		return err
+	}
+	var names []string
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, "--"+flag.Name) })
+	return fmt.Errorf("%w%s", err, spell.Hint(typed, names))
+}
+
+// exactly accepts one argument for each of the names, which its errors use.
+func exactly(names ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(names):
+			return fmt.Errorf("%s needs %s", cmd.Name(), names[len(args)])
+		case len(args) > len(names):
+			return fmt.Errorf("%s did not expect the argument %q", cmd.Name(), args[len(names)])
+		}
+		return nil
+	}
+}

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"sync/atomic"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// stoppedBy is the cause with which a signal ends the command's context.
+type stoppedBy syscall.Signal
+
+func (s stoppedBy) Error() string { return syscall.Signal(s).String() }
+func (s stoppedBy) status() int   { return statusSignal + int(s) }
+
+// shellOwnsInterrupts is set while the shell runs, where Ctrl-C stops a cell and not the program.
+var shellOwnsInterrupts atomic.Bool
+
+// watchSignals returns a context that ends when the program is asked to stop, or when nobody reads
+// its output any more. The command then cleans up, unless a second Ctrl-C ends the program at once.
+func watchSignals() context.Context {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 8)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM, syscall.SIGPIPE)
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	go func() {
+		for received := range signals {
+			switch {
+			case received == syscall.SIGINT && shellOwnsInterrupts.Load():
+			case received == syscall.SIGPIPE && !stdoutClosed():
+			case received == syscall.SIGINT && ctx.Err() != nil:
+				os.Exit(stoppedBy(syscall.SIGINT).status())
+			default:
+				cancel(stoppedBy(received.(syscall.Signal)))
+			}
+		}
+	}()
+	return ctx
+}
+
+// stdoutClosed tells a broken pipe on standard output from one to a program that we started.
+func stdoutClosed() bool {
+	stdout := []unix.PollFd{{Fd: int32(syscall.Stdout), Events: unix.POLLOUT}}
+	for {
+		if _, err := unix.Poll(stdout, 0); !errors.Is(err, unix.EINTR) {
+			return stdout[0].Revents&(unix.POLLERR|unix.POLLHUP) != 0
+		}
+	}
+}
