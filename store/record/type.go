@@ -33,7 +33,7 @@ type Opaque interface {
 // Kind says how a type is laid out and what its bits mean.
 type Kind uint8
 
-// The numbers of the kinds are stored in blocks and must never change.
+// The kinds before Struct have no parts. Their names are stored in blocks and must never change.
 const (
 	Bool Kind = iota + 1
 	Int8
@@ -95,6 +95,9 @@ type Type struct {
 	mutable   bool // holds a pointer, slice or map
 	recursive bool // its values can nest to any depth
 	unordered *Type
+
+	described  sync.Once
+	descriptor string
 }
 
 // leaf is a value that is not a struct, at an offset in the outermost one.
@@ -325,9 +328,12 @@ func (t *Type) Ordered() error {
 // Descriptor spells out the type's structure and field names. It is the same in every session,
 // and for types that differ in their names alone.
 func (t *Type) Descriptor() string {
-	var b strings.Builder
-	t.describe(&b, nil)
-	return b.String()
+	t.described.Do(func() {
+		var b strings.Builder
+		t.describe(&b, nil)
+		t.descriptor = b.String()
+	})
+	return t.descriptor
 }
 
 func (t *Type) describe(b *strings.Builder, enclosing []*Type) {
