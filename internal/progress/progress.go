@@ -44,7 +44,8 @@ type Line struct {
 
 	screenMu sync.Mutex
 	drawn    bool
-	midLine  bool // other output has left the cursor after some text, which drawing would erase
+	aside    func(print func()) // set while a prompt has the terminal
+	midLine  bool               // other output has left the cursor after some text, which drawing would erase
 }
 
 // New returns a line that is drawn on stderr.
@@ -79,15 +80,23 @@ func (l *Line) Clear() {
 	l.undraw()
 }
 
+// Yield hands the terminal to a prompt, until it is called again with nil. Meanwhile the line is not
+// drawn, and output is printed within calls of aside.
+func (l *Line) Yield(aside func(print func())) {
+	l.screenMu.Lock()
+	defer l.screenMu.Unlock()
+	l.undraw()
+	l.aside, l.midLine = aside, false
+}
+
 // Notice prints a message on a line of its own, terminal or not, with control characters escaped.
 func (l *Line) Notice(text string) {
 	l.screenMu.Lock()
 	defer l.screenMu.Unlock()
-	l.undraw()
 	if l.midLine {
 		text, l.midLine = "\n"+text, false
 	}
-	_, _ = fmt.Fprintln(l.out, display.EscapeLines(strings.TrimRight(text, "\n")))
+	l.print(func() { _, _ = fmt.Fprintln(l.out, display.EscapeLines(strings.TrimRight(text, "\n"))) })
 }
 
 // EndLine moves the terminal to a new line if output through a Writer left one unfinished.
@@ -114,17 +123,26 @@ type writer struct {
 	onScreen bool
 }
 
-func (w *writer) Write(p []byte) (int, error) {
+func (w *writer) Write(p []byte) (n int, err error) {
 	w.line.screenMu.Lock()
 	defer w.line.screenMu.Unlock()
-	w.line.undraw()
-	if w.onScreen && len(p) > 0 {
+	if w.onScreen && len(p) > 0 && w.line.aside == nil {
 		w.line.midLine = p[len(p)-1] != '\n'
 	}
-	return w.to.Write(p)
+	w.line.print(func() { n, err = w.to.Write(p) })
+	return n, err
 }
 
 func (w *writer) Columns() int { return display.Columns(w.to) }
+
+func (l *Line) print(write func()) {
+	if l.aside != nil {
+		l.aside(write)
+		return
+	}
+	l.undraw()
+	write()
+}
 
 func (l *Line) undraw() {
 	if l.drawn {
@@ -144,7 +162,7 @@ func (l *Line) draw() {
 	l.stateMu.Unlock()
 
 	elapsed := time.Since(start)
-	if !active || elapsed < delay || l.midLine || l.inBackground() {
+	if !active || elapsed < delay || l.midLine || l.aside != nil || l.inBackground() {
 		return
 	}
 	// The last column stays free: some terminals wrap as soon as it is written.

@@ -19,6 +19,7 @@ type draft struct {
 
 	undos   []snapshot
 	last    string // the kind of the last edit: runs of one kind are undone, or clipped, together
+	goal    int    // the column that Up and Down aim for
 	menu    *menu
 	search  *search
 	recall  *recall
@@ -38,7 +39,7 @@ func (d *draft) snapshot() snapshot {
 }
 
 // set replaces text and cursor. A Buffer's own movements stop at the ends of a line, and some
-// of its deletions count bytes for characters.
+// of its edits count bytes for characters.
 func (d *draft) set(before, after string) {
 	d.Buffer = prompt.NewBuffer()
 	d.InsertText(before, false, true)

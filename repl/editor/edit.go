@@ -4,6 +4,8 @@ import (
 	"strings"
 
 	prompt "github.com/c-bata/go-prompt"
+
+	"github.com/scishell/scishell/internal/display"
 )
 
 // outcome is what an event asks of the editor, beyond changing the draft.
@@ -22,6 +24,7 @@ const (
 const (
 	typing   = "typing"
 	clipping = "clipping"
+	climbing = "climbing"
 )
 
 const maxUndos = 200
@@ -115,9 +118,9 @@ func (d *draft) edit(ev event, last string) outcome {
 	case alt(">"):
 		d.move(textEnd)
 	case key(prompt.Up), key(prompt.ControlP):
-		d.up()
+		d.climb(older, last == climbing)
 	case key(prompt.Down), key(prompt.ControlN):
-		d.down()
+		d.climb(newer, last == climbing)
 	case key(prompt.PageUp), alt("p"):
 		d.browse(older)
 	case key(prompt.PageDown), alt("n"):
@@ -228,18 +231,31 @@ func (d *draft) transpose() {
 	d.insert(moved)
 }
 
-func (d *draft) up() {
-	if d.Document().CursorPositionRow() > 0 {
-		d.CursorUp(1)
-	} else {
-		d.browse(older)
+// climb moves to the line above or below, or from the text's first and last lines through the history.
+// A run of such moves aims for the column in which it began.
+func (d *draft) climb(direction int, again bool) {
+	s := d.snapshot()
+	next := lineEnd(s) + 1
+	if direction == older {
+		next = lineStart(s) - 1
 	}
-}
-
-func (d *draft) down() {
-	if d.Document().OnLastLine() {
-		d.browse(newer)
-	} else {
-		d.CursorDown(1)
+	if next < 0 || next > textEnd(s) {
+		d.browse(direction)
+		return
 	}
+	if !again {
+		d.goal = columns(s.line())
+	}
+	d.last = climbing
+	d.move(func(snapshot) int { return next })
+	d.move(lineStart)
+	d.move(func(s snapshot) int {
+		line, column := s.after[:lineEnd(s)-len(s.before)], 0
+		for offset, r := range line {
+			if column += display.Width(glyph(r, column)); column > d.goal {
+				return len(s.before) + offset
+			}
+		}
+		return lineEnd(s)
+	})
 }

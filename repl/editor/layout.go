@@ -123,14 +123,8 @@ func wrap(label string, s snapshot, width int) (rows []row, cursor point) {
 	}
 	inLine := 0 // columns since the line's start, for tab stops
 	for offset, r := range text {
-		glyph := display.Escape(string(r))
-		switch r {
-		case '\n':
-			glyph = ""
-		case '\t':
-			glyph = strings.Repeat(" ", tabWidth-inLine%tabWidth)
-		}
-		size := display.Width(glyph)
+		shown := glyph(r, inLine)
+		size := display.Width(shown)
 		if column+size > width {
 			rows = append(rows, endRun())
 			current, column = nil, 0
@@ -142,7 +136,7 @@ func wrap(label string, s snapshot, width int) (rows []row, cursor point) {
 			endRun()
 			colour = painted[offset]
 		}
-		run.WriteString(display.Cut(glyph, width))
+		run.WriteString(display.Cut(shown, width))
 		column, inLine = min(column+size, width), inLine+size
 		if r == '\n' {
 			rows = append(rows, endRun())
@@ -153,4 +147,23 @@ func wrap(label string, s snapshot, width int) (rows []row, cursor point) {
 		cursor = point{len(rows), column}
 	}
 	return append(rows, endRun()), cursor
+}
+
+// glyph returns what shows r in a column of its line.
+func glyph(r rune, column int) string {
+	switch r {
+	case '\n':
+		return ""
+	case '\t':
+		return strings.Repeat(" ", tabWidth-column%tabWidth)
+	}
+	return display.Escape(string(r))
+}
+
+func columns(line string) int {
+	column := 0
+	for _, r := range line {
+		column += display.Width(glyph(r, column))
+	}
+	return column
 }
