@@ -1,0 +1,182 @@
+package shuffle
+
+import (
+	"context"
+
+	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/store/record"
+)
+
+// GroupByKey turns Pair[K, V] into a Pair[K, []V] for each key.
+func GroupByKey(ctx context.Context, env Env, in Input, out Output) error {
+	_, values := halves(out.Type())
+	return collect(ctx, env, []Input{in}, out, []uintptr{values.Offset})
+}
+
+// CoGroup turns Pair[K, V] and Pair[K, W] into a Pair[K, Joined[[]V, []W]] for each key of either.
+func CoGroup(ctx context.Context, env Env, left, right Input, out Output) error {
+	_, values := halves(out.Type())
+	_, second := halves(values.Type)
+	return collect(ctx, env, []Input{left, right}, out, []uintptr{values.Offset, values.Offset + second.Offset})
+}
+
+// collect puts each input's values for a key in the slice at its offset in the key's record.
+func collect(ctx context.Context, env Env, inputs []Input, out Output, offsets []uintptr) error {
+	return perform(ctx, env, out, func(j *job) error {
+		g := j.newGrouping()
+		for _, in := range inputs {
+			_, value := halves(in.Type())
+			err := g.add(in, true, func(_ int, k keyed) (record.Batch, error) {
+				return copyOf(value.Type, k.records.Column().Field(value.Offset)), nil
+			})
+			if err != nil {
+				return err
+			}
+		}
+		return g.finish(nil, func(r keyRange) (record.Batch, error) {
+			groups := out.Type().Make(r.keys.Len())
+			r.keys.Type().Copy(groups.Column(), r.keys.Column())
+			for input, pieces := range r.values {
+				storeGroups(groups.Column().Field(offsets[input]), r.first, pieces)
+			}
+			return groups, nil
+		})
+	})
+}
+
+// storeGroups sets slices, the first of which is for the given slot, from rows of slots and values.
+func storeGroups(slices kernel.Column, first uint32, pieces []frame) {
+	if pieces == nil {
+		return
+	}
+	f := concat(pieces)
+	slots := view[uint32](f[0])
+	for from, to := 0, 1; from < len(slots); from, to = to, to+1 {
+		for to < len(slots) && slots[to] == slots[from] {
+			to++
+		}
+		f[1].Slice(from, to).StoreSlice(slices.At(int(slots[from] - first)))
+	}
+}
+
+// A grouping brings together the values of each key. It makes one record for a key, which
+// descends from all input records with that key.
+type grouping struct {
+	j       *job
+	keyType *record.Type
+	numbers *numbering
+	keys    spool     // by slot
+	values  []*sorter // for each input, rows of slots and values
+}
+
+// keyRange is the keys of some consecutive slots, with all their values.
+type keyRange struct {
+	first  uint32
+	keys   record.Batch
+	values [][]frame // for each input, rows of slots and values, in pieces
+}
+
+func (j *job) newGrouping() *grouping {
+	t := keyType(j.out.Type())
+	return &grouping{j: j, keyType: t, numbers: j.newNumbering(t)}
+}
+
+// add reads the next input. The function gives a partition's values, in a batch of their own:
+// one for each record if byRecord is set, and otherwise one for each of its keys.
+func (g *grouping) add(in Input, byRecord bool, valuesOf func(p int, k keyed) (record.Batch, error)) error {
+	j, input, values := g.j, len(g.values), g.j.newSorter()
+	g.values = append(g.values, values)
+	load := func(p int) (frame, error) {
+		k, err := j.getKeyed(in, p, g.keyType)
+		if err != nil {
+			return nil, err
+		}
+		b, err := valuesOf(p, k)
+		if err != nil {
+			return nil, err
+		}
+		if !byRecord && !j.Lineage {
+			k.local = nil
+		}
+		return frame{k.keys, column(k.local), detach(b)}, nil
+	}
+	return g.numbers.insert(source{in.Partitions(), load, func(f numbered) error {
+		slots, local := f.slots, view[uint32](f.data[1])
+		if byRecord {
+			slots, local = through(slots, local), nil
+		}
+		return steps(
+			func() error { return g.keys.add(j, frame{f.fresh}) },
+			func() error { return j.childEdges(input, f.index, slots, local) },
+			func() error { return values.add(frame{column(slots), f.data[2]}) })
+	}})
+}
+
+// finish builds the result, a range of keys at a time. If shrink is set, it may replace the values
+// so far of a key that has many, so that they need not all be in memory.
+func (g *grouping) finish(shrink func(keyRange) (frame, error), build func(keyRange) (record.Batch, error)) error {
+	if err := g.numbers.finish(); err != nil {
+		return err
+	}
+	values := make([]*cursor, len(g.values))
+	for i, s := range g.values {
+		var err error
+		if values[i], err = s.sorted(); err != nil {
+			return err
+		}
+	}
+	keys := g.keys.cursor(g.j)
+	pieces, finish := g.j.builder()
+	for first := uint32(0); int(first) < g.numbers.len; {
+		r, weight, err := g.nextRange(first, keys, values, shrink)
+		if err != nil {
+			// An earlier key may have failed too, and comes first.
+			return steps(pieces.drain, func() error { return err })
+		}
+		first += uint32(r.keys.Len())
+		err = pieces.submit(weight, func() (frame, error) {
+			b, err := build(r)
+			return frame{b}, err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return finish()
+}
+
+// nextRange reads as many keys as have all their values at hand, or else one.
+func (g *grouping) nextRange(first uint32, keys *cursor, values []*cursor, shrink func(keyRange) (frame, error)) (r keyRange, weight int, err error) {
+	head, err := keys.peek()
+	if err != nil {
+		return r, 0, err
+	}
+	end := first + uint32(head.len())
+	for _, c := range values {
+		f, err := c.peek()
+		if err != nil {
+			return r, 0, err
+		}
+		if f != nil {
+			end = min(end, max(lastKey[uint32](f), first+1))
+		}
+	}
+	r = keyRange{first, keys.read(int(end - first))[0], make([][]frame, len(values))}
+	for i, c := range values {
+		err := c.readWhile(below(end), func(f frame) error {
+			if shrink != nil && r.values[i] != nil {
+				shrunk, err := shrink(r)
+				if err != nil {
+					return err
+				}
+				r.values[i] = []frame{shrunk}
+			}
+			r.values[i], weight = append(r.values[i], f), weight+f.weight()
+			return nil
+		})
+		if err != nil {
+			return r, 0, err
+		}
+	}
+	return r, weight, nil
+}

@@ -1,0 +1,126 @@
+package shuffle
+
+import (
+	"context"
+
+	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/store/record"
+)
+
+// ReduceByKey folds the values of Pair[K, V] into one Pair[K, V] for each key. It folds within
+// each partition, then across the partitions in order.
+func ReduceByKey(ctx context.Context, env Env, in Input, out Output, f Fold) error {
+	_, value := halves(in.Type())
+	return aggregate(ctx, env, in, out, f, func(ctx context.Context, k keyed) (record.Batch, int, error) {
+		return reduce(ctx, f, value.Type, k.records.Column().Field(value.Offset), k.local, k.firsts)
+	})
+}
+
+// AggregateByKey turns Pair[K, V] into a Pair[K, A] for each key. Within each partition it adds the
+// key's values to a copy of the one record in zero, and then it merges those results in order.
+func AggregateByKey(ctx context.Context, env Env, in Input, out Output, zero record.Batch, add, merge Fold) error {
+	_, value := halves(in.Type())
+	return aggregate(ctx, env, in, out, merge, func(ctx context.Context, k keyed) (record.Batch, int, error) {
+		acc := private(zero.Pick(make([]uint32, len(k.firsts))))
+		done, err := foldExcept(ctx, add, acc, value.Type, k.records.Column().Field(value.Offset), k.local, nil)
+		return acc, done, err
+	})
+}
+
+// CountByValue gives a Pair[T, int] for each distinct record.
+func CountByValue(ctx context.Context, env Env, in Input, out Output) error {
+	sum := func(_ context.Context, acc kernel.Column, slots []uint32, in kernel.Column) (int, error) {
+		for i, slot := range slots {
+			*(*int)(acc.At(int(slot))) += *(*int)(in.At(i))
+		}
+		return in.Len, nil
+	}
+	return aggregate(ctx, env, in, out, sum, func(_ context.Context, k keyed) (record.Batch, int, error) {
+		counts := make([]int, len(k.firsts))
+		for _, key := range k.local {
+			counts[key]++
+		}
+		return column(counts), 0, nil
+	})
+}
+
+// aggregate merges the partial results of each key. The function partial gives those of one
+// partition, or the index of the record on which it failed.
+func aggregate(ctx context.Context, env Env, in Input, out Output, merge Fold, partial func(context.Context, keyed) (record.Batch, int, error)) error {
+	return perform(ctx, env, out, func(j *job) error {
+		g := j.newGrouping()
+		err := g.add(in, false, func(p int, k keyed) (record.Batch, error) {
+			acc, index, err := partial(j.ctx, k)
+			if err != nil {
+				err = j.blame(RecordError{Partition: p, Index: index, Err: err})
+			}
+			return acc, err
+		})
+		if err != nil {
+			return err
+		}
+		shrink := func(r keyRange) (frame, error) {
+			acc, err := j.mergeRange(merge, r)
+			return frame{column([]uint32{r.first}), acc}, err
+		}
+		return g.finish(shrink, func(r keyRange) (record.Batch, error) {
+			acc, err := j.mergeRange(merge, r)
+			return pairUp(out.Type(), r.keys.Column(), acc.Column()), err
+		})
+	})
+}
+
+// mergeRange returns one value for each key of a range.
+func (j *job) mergeRange(merge Fold, r keyRange) (record.Batch, error) {
+	f := concat(r.values[0])
+	slots, firsts := make([]uint32, f.len()), make([]uint32, 0, r.keys.Len())
+	for i, slot := range view[uint32](f[0]) {
+		if slots[i] = slot - r.first; int(slots[i]) == len(firsts) {
+			firsts = append(firsts, uint32(i))
+		}
+	}
+	acc, index, err := reduce(j.ctx, merge, f[1].Type(), f[1].Column(), slots, firsts)
+	if err != nil {
+		const shown = 80
+		key := r.keys.Type().Format(r.keys.At(int(slots[min(index, len(slots)-1)])), shown)
+		err = j.blame(RecordError{Partition: -1, Index: -1, Key: key, Err: err})
+	}
+	return acc, err
+}
+
+// reduce folds the values of each slot into the first of them.
+func reduce(ctx context.Context, f Fold, t *record.Type, values kernel.Column, slots, firsts []uint32) (record.Batch, int, error) {
+	acc := private(gatherOf(t, values, firsts))
+	done, err := foldExcept(ctx, f, acc, t, values, slots, firsts)
+	return acc, done, err
+}
+
+// foldExcept folds copies of the values into acc, but for those at some ascending indexes. After
+// a failure it returns the index of the value to blame.
+func foldExcept(ctx context.Context, f Fold, acc record.Batch, t *record.Type, values kernel.Column, slots, except []uint32) (int, error) {
+	const mostValues, mostBytes = 4096, 1 << 20
+	size := min(values.Len, mostValues, mostBytes/max(int(t.Size()), 1)+1)
+	buffer, indexes, targets := t.Make(size), make([]uint32, size), make([]uint32, size)
+	for at := 0; at < values.Len; {
+		n := 0
+		for end := min(at+size, values.Len); at < end; at++ {
+			if len(except) > 0 && except[0] == uint32(at) {
+				except = except[1:]
+				continue
+			}
+			indexes[n], targets[n] = uint32(at), slots[at]
+			n++
+		}
+		if n == 0 {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return 0, err
+		}
+		t.Gather(buffer.Column(), values, indexes[:n])
+		if done, err := f(ctx, acc.Column(), targets[:n], private(buffer.Slice(0, n)).Column()); err != nil {
+			return int(indexes[min(done, n-1)]), err
+		}
+	}
+	return values.Len, nil
+}
