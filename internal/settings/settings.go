@@ -71,7 +71,7 @@ func All() []Setting {
 		folder("workspace", "the workspace folder (default: the nearest .scishell, else a new one here)", false,
 			func(s *Settings) *string { return &s.Workspace }),
 		{
-			Name: "workers", Kind: Count, Live: true,
+			Name: "workers", Kind: Count,
 			Usage: "how many partitions or tasks run at once (default: one for each CPU)",
 			get:   func(s *Settings) string { return strconv.Itoa(s.Workers) },
 			set: func(s *Settings, value string) (err error) {

@@ -51,6 +51,10 @@ func (p printer) println(text string) { p.out.WriteString(text + "\n") }
 
 func (p printer) value(v reflect.Value) {
 	v = concrete(v)
+	if g := groupIn(v); g != nil {
+		p.group(g)
+		return
+	}
 	if text, ok := description(v); ok {
 		if _, isError := v.Interface().(error); isError {
 			text = "error: " + text
@@ -120,7 +124,7 @@ func (p printer) list(v reflect.Value) {
 		return
 	}
 	element := v.Type().Elem()
-	if line := inline(v, maxText); !hasColumns(element) && p.fits(line) {
+	if line := inline(v, maxText); !hasColumns(element) && !isGroup(element) && p.fits(line) {
 		p.println(line)
 		return
 	}

@@ -76,12 +76,18 @@ func (p printer) rows(heading string, labels []string, t reflect.Type, values []
 	for _, c := range columns {
 		header = append(header, c.name)
 	}
-	if !hasColumns(t) {
+	if isGroup(t) {
+		header = []string{heading, "Name", "Size", "Files", "Info"}
+	} else if !hasColumns(t) {
 		header[1] = "Value"
 	}
 	rows := make([][]string, len(values))
 	for i, v := range values {
 		rows[i] = []string{labels[i]}
+		if isGroup(t) {
+			rows[i] = append(rows[i], groupRow(groupIn(open(v)))...)
+			continue
+		}
 		for _, c := range columns {
 			rows[i] = append(rows[i], c.of(v))
 		}

@@ -21,10 +21,8 @@ import (
 	"github.com/scishell/scishell/internal/spell"
 )
 
-// Marker is the line between two cells.
-const Marker = "// %%"
-
 const (
+	marker           = "// %%"
 	includeDirective = "//sci:include"
 	// maxBytes and maxIncludes bound a script together with all that it includes.
 	maxBytes    = 16 << 20
@@ -127,7 +125,7 @@ func (r *reader) read(name, dir string, in io.Reader) ([]Cell, error) {
 	for _, b := range boundaries(text) {
 		endCell(b.start)
 		line += strings.Count(text[start:b.start], "\n")
-		if b.text != Marker {
+		if b.text != marker {
 			included, err := r.include(b, dir)
 			if err != nil {
 				return nil, blame(err, place.Position{File: name, Line: line})
@@ -189,7 +187,7 @@ func boundaries(text string) []boundary {
 		case token.COMMENT:
 			b := boundary{text: strings.TrimRight(literal, " \t"), end: min(offset+len(literal)+1, len(text))}
 			isInclude := b.text == includeDirective || strings.HasPrefix(strings.Replace(b.text, "\t", " ", 1), includeDirective+" ")
-			if b.text == Marker && (offset == 0 || text[offset-1] == '\n') {
+			if b.text == marker && (offset == 0 || text[offset-1] == '\n') {
 				b.start, depth = offset, 0
 				found = append(found, b)
 			} else if isInclude {
@@ -203,6 +201,15 @@ func boundaries(text string) []boundary {
 		return true
 	})
 	return found
+}
+
+// Join returns a script of the cells.
+func Join(cells []Cell) string {
+	var text strings.Builder
+	for _, cell := range cells {
+		text.WriteString(marker + "\n" + strings.Trim(cell.Source, "\n") + "\n\n")
+	}
+	return strings.TrimSuffix(text.String(), "\n")
 }
 
 // LastCell returns what follows the last marker or include in text.
