@@ -144,20 +144,26 @@ func (d *disk) sync() error {
 	if len(paths) == 0 {
 		return nil
 	}
-	scratch := d.path(draftsFolder)
-	err := d.inFolder(scratch+"/", func() error { return d.fs.Flush(paths, scratch) })
+	scratch, err := d.draftName()
+	if err == nil {
+		err = d.inFolder(d.path(scratch), func() error { return d.fs.Flush(paths, d.path(scratch)) })
+	}
 	if err != nil {
 		d.syncLater(paths...)
 	}
 	return err
 }
 
-func (d *disk) create() (draft, error) {
+func (d *disk) draftName() (string, error) {
 	// The lease is what tells others that the draft's owner lives.
-	if err := d.lease(); err != nil {
+	return draftsFolder + "/" + d.id + "-" + strconv.FormatInt(d.drafts.Add(1), 10), d.lease()
+}
+
+func (d *disk) create() (draft, error) {
+	name, err := d.draftName()
+	if err != nil {
 		return nil, err
 	}
-	name := draftsFolder + "/" + d.id + "-" + strconv.FormatInt(d.drafts.Add(1), 10)
 	file, err := d.openMaking(name, os.O_WRONLY|os.O_EXCL, 0o444)
 	if err != nil {
 		return nil, err

@@ -147,6 +147,16 @@ func (s *Store) copyIn(ctx context.Context, source vfs.File, size int64) (draft,
 // Adopt stores a scratch file and removes it; if it fails, the file stays. The file is moved in
 // without a copy unless it is on another file system or has other hard links.
 func (s *Store) Adopt(ctx context.Context, path string) (Digest, int64, error) {
+	return s.adopt(ctx, path, Digest{})
+}
+
+// AdoptAs is Adopt for a file that the caller hashed while writing it, and so is not read again.
+func (s *Store) AdoptAs(ctx context.Context, path string, d Digest) error {
+	_, _, err := s.adopt(ctx, path, d)
+	return err
+}
+
+func (s *Store) adopt(ctx context.Context, path string, d Digest) (Digest, int64, error) {
 	file, stamp, err := s.openRegular(path, syscall.O_NOFOLLOW)
 	if errors.Is(err, fs.ErrPermission) && os.Chmod(path, 0o400) == nil {
 		file, stamp, err = s.openRegular(path, syscall.O_NOFOLLOW)
@@ -155,9 +165,10 @@ func (s *Store) Adopt(ctx context.Context, path string) (Digest, int64, error) {
 		return Digest{}, 0, err
 	}
 	defer closeRead(file)
-	d, err := hashFile(ctx, file, stamp.Size)
-	if err != nil {
-		return Digest{}, 0, err
+	if d.IsZero() {
+		if d, err = hashFile(ctx, file, stamp.Size); err != nil {
+			return Digest{}, 0, err
+		}
 	}
 	if after, err := file.Stamp(); err != nil || !sameContent(stamp, after) {
 		return Digest{}, 0, errors.Join(err, changedError(path))

@@ -21,7 +21,7 @@ type FS interface {
 	Remove(name string) error
 	SetModified(name string, t time.Time) error
 	// Flush makes files durable as one group, together with their names. Files that have
-	// gone are skipped. The folder scratch is on the same device and may be written to.
+	// gone are skipped. It briefly makes a file at scratch, a free path on the same device.
 	Flush(names []string, scratch string) error
 }
 
@@ -139,13 +139,11 @@ func (o OS) Flush(names []string, scratch string) error {
 		}
 	}
 	// A new file is in the journal's newest transaction, so syncing it commits all that came before.
-	barrier, err := os.CreateTemp(scratch, "barrier")
+	barrier, err := os.Create(scratch)
 	if err != nil {
 		return err
 	}
-	err = barrier.Sync()
-	_ = os.Remove(barrier.Name()) // another process may have swept it already
-	return errors.Join(err, barrier.Close())
+	return errors.Join(barrier.Sync(), barrier.Close(), os.Remove(scratch))
 }
 
 func (f osFile) Stamp() (Stamp, error) {
