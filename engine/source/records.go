@@ -5,8 +5,8 @@ type Interval struct {
 	Chrom      string
 	Start, End int
 	Name       string  // empty if there is no such column
-	Score      float64 // 0 if there is no such column, or it holds "."
-	Strand     string  // "+", "-" or "."; empty if there is no such column
+	Score      float64 // 0 if there is no such column, or it holds "."; NaN if it is not a number
+	Strand     string  // "+", "-", or for none ".", "*" or "?"; empty if there is no such column
 	Rest       string  // the columns that the fields above do not hold, joined by tabs
 }
 
