@@ -16,9 +16,22 @@ func (b Batch) Clone() Batch {
 	if b.t == nil || !b.t.mutable {
 		return b
 	}
+	return new(cloner).clone(b)
+}
+
+// Compact returns a deep copy whose strings are copied too. The strings of a chunk of a file or of
+// a page of a block share one allocation, all of which a few kept records would keep alive.
+func (b Batch) Compact() Batch {
+	if b.t == nil {
+		return b
+	}
+	return (&cloner{strings: true}).clone(b)
+}
+
+func (c *cloner) clone(b Batch) Batch {
 	clone := b.t.Make(b.len)
 	b.t.Copy(clone.Column(), b.Column())
-	c := cloner{shallow: []Batch{clone}}
+	c.later(clone)
 	for len(c.shallow) > 0 {
 		next := c.shallow[len(c.shallow)-1]
 		c.shallow = c.shallow[:len(c.shallow)-1]
@@ -31,6 +44,7 @@ func (b Batch) Clone() Batch {
 }
 
 type cloner struct {
+	strings bool         // copy their bytes too
 	shallow []Batch      // copies that still refer to the original
 	maps    []pendingMap // filled last, since a map holds copies of its entries
 	copies  map[reference]unsafe.Pointer
@@ -46,7 +60,10 @@ func (c *cloner) detach(t *Type, records kernel.Column) {
 	for _, l := range t.leaves {
 		column := records.Field(l.offset)
 		switch {
-		case !l.t.mutable:
+		case !c.shares(l.t):
+		case l.kind == String:
+			detachStrings(column)
+		case l.kind == Time || l.kind == OpaqueLeaf:
 		case l.kind == Array:
 			for i := range column.Len {
 				c.detach(l.t.elem, l.t.elements(column.At(i)))
@@ -58,6 +75,31 @@ func (c *cloner) detach(t *Type, records kernel.Column) {
 		default:
 			c.detachAll(l.t, column)
 		}
+	}
+}
+
+// shares reports whether a shallow copy of a t may share something that it should not.
+func (c *cloner) shares(t *Type) bool { return t.mutable || c.strings && t.pointers }
+
+// detachStrings moves a column's text to one allocation. Neighbours that shared theirs still do.
+func detachStrings(column kernel.Column) {
+	same := func(a, b string) bool { return unsafe.StringData(a) == unsafe.StringData(b) && len(a) == len(b) }
+	total, previous := 0, ""
+	for i := range column.Len {
+		if s := *(*string)(column.At(i)); !same(s, previous) {
+			total, previous = total+len(s), s
+		}
+	}
+	text, previous, copied := make([]byte, 0, total), "", ""
+	for i := range column.Len {
+		s := (*string)(column.At(i))
+		if !same(*s, previous) {
+			previous, copied, text = *s, "", append(text, *s...)
+			if n := len(previous); n > 0 {
+				copied = unsafe.String(&text[len(text)-n], n)
+			}
+		}
+		*s = copied
 	}
 }
 
@@ -111,7 +153,7 @@ func (c *cloner) detachOne(t *Type, p unsafe.Pointer) {
 }
 
 func (c *cloner) later(b Batch) {
-	if b.t.mutable && b.len > 0 {
+	if c.shares(b.t) && b.len > 0 {
 		c.shallow = append(c.shallow, b)
 	}
 }
