@@ -53,13 +53,14 @@ func (j *job) parentEdges(input, partition int, parents []int) error {
 
 // childEdges reports, in the background, what became of the records of one input partition.
 // Record i went into child slots[local[i]], or slots[i] if local is nil, or into none if that is absent.
+// It uses up local.
 func (j *job) childEdges(input, partition int, slots, local []uint32) error {
 	if !j.Lineage || len(slots) == 0 {
 		return nil
 	}
 	return j.report(8*max(len(slots), len(local)), func() error {
 		if local != nil {
-			slots = through(slots, local)
+			slots = translate(local, slots)
 		}
 		parents, children := present(slots, absent)
 		if len(children) == 0 {

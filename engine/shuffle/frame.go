@@ -52,13 +52,12 @@ func where(slots []uint32, test func(slot uint32) bool) []uint32 {
 	return indexes
 }
 
-// through returns table[i] for each of the indexes.
-func through[T integer](table []T, indexes []uint32) []T {
-	xs := make([]T, len(indexes))
+// translate replaces each of the indexes i with table[i], and returns them.
+func translate(indexes, table []uint32) []uint32 {
 	for i, index := range indexes {
-		xs[i] = table[index]
+		indexes[i] = table[index]
 	}
-	return xs
+	return indexes
 }
 
 func (f frame) len() int {

@@ -23,17 +23,17 @@ func CoGroup(ctx context.Context, env Env, left, right Input, out Output) error 
 // collect puts each input's values for a key in the slice at its offset in the key's record.
 func collect(ctx context.Context, env Env, inputs []Input, out Output, offsets []uintptr) error {
 	return perform(ctx, env, out, func(j *job) error {
-		g := j.newGrouping()
+		g := j.newGrouping(nil)
 		for _, in := range inputs {
 			_, value := halves(in.Type())
-			err := g.add(in, true, func(_ int, k keyed) (record.Batch, error) {
+			err := g.add(in, func(_ int, k keyed) (record.Batch, error) {
 				return copyOf(value.Type, k.records.Column().Field(value.Offset)), nil
 			})
 			if err != nil {
 				return err
 			}
 		}
-		return g.finish(nil, func(r keyRange) (record.Batch, error) {
+		return g.finish(func(r keyRange) (record.Batch, error) {
 			groups := out.Type().Make(r.keys.Len())
 			r.keys.Type().Copy(groups.Column(), r.keys.Column())
 			for input, pieces := range r.values {
@@ -67,6 +67,7 @@ type grouping struct {
 	numbers *numbering
 	keys    spool     // by slot
 	values  []*sorter // for each input, rows of slots and values
+	totals  *totals   // if values are merged, and not just collected
 }
 
 // keyRange is the keys of some consecutive slots, with all their values.
@@ -76,14 +77,14 @@ type keyRange struct {
 	values [][]frame // for each input, rows of slots and values, in pieces
 }
 
-func (j *job) newGrouping() *grouping {
+func (j *job) newGrouping(totals *totals) *grouping {
 	t := keyType(j.out.Type())
-	return &grouping{j: j, keyType: t, numbers: j.newNumbering(t)}
+	return &grouping{j: j, keyType: t, numbers: j.newNumbering(t), totals: totals}
 }
 
 // add reads the next input. The function gives a partition's values, in a batch of their own:
-// one for each record if byRecord is set, and otherwise one for each of its keys.
-func (g *grouping) add(in Input, byRecord bool, valuesOf func(p int, k keyed) (record.Batch, error)) error {
+// one for each of its keys if they are to be merged, and otherwise one for each record.
+func (g *grouping) add(in Input, valuesOf func(p int, k keyed) (record.Batch, error)) error {
 	j, input, values := g.j, len(g.values), g.j.newSorter()
 	g.values = append(g.values, values)
 	load := func(p int) (frame, error) {
@@ -95,28 +96,37 @@ func (g *grouping) add(in Input, byRecord bool, valuesOf func(p int, k keyed) (r
 		if err != nil {
 			return nil, err
 		}
-		if !byRecord && !j.Lineage {
+		if g.totals != nil && !j.Lineage {
 			k.local = nil
 		}
 		return frame{k.keys, column(k.local), detach(b)}, nil
 	}
 	return g.numbers.insert(source{in.Partitions(), load, func(f numbered) error {
 		slots, local := f.slots, view[uint32](f.data[1])
-		if byRecord {
-			slots, local = through(slots, local), nil
+		if g.totals == nil {
+			slots, local = translate(local, slots), nil
 		}
 		return steps(
 			func() error { return g.keys.add(j, frame{f.fresh}) },
 			func() error { return j.childEdges(input, f.index, slots, local) },
-			func() error { return values.add(frame{column(slots), f.data[2]}) })
+			func() error {
+				if g.totals != nil {
+					return g.totals.add(f.data[0], slots, f.data[2], values)
+				}
+				return values.add(frame{column(slots), f.data[2]})
+			})
 	}})
 }
 
-// finish builds the result, a range of keys at a time. If shrink is set, it may replace the values
-// so far of a key that has many, so that they need not all be in memory.
-func (g *grouping) finish(shrink func(keyRange) (frame, error), build func(keyRange) (record.Batch, error)) error {
+// finish builds the result, a range of keys at a time.
+func (g *grouping) finish(build func(keyRange) (record.Batch, error)) error {
 	if err := g.numbers.finish(); err != nil {
 		return err
+	}
+	if g.totals != nil {
+		if err := g.totals.handOver(g.values[0]); err != nil {
+			return err
+		}
 	}
 	values := make([]*cursor, len(g.values))
 	for i, s := range g.values {
@@ -128,7 +138,7 @@ func (g *grouping) finish(shrink func(keyRange) (frame, error), build func(keyRa
 	keys := g.keys.cursor(g.j)
 	pieces, finish := g.j.builder()
 	for first := uint32(0); int(first) < g.numbers.len; {
-		r, weight, err := g.nextRange(first, keys, values, shrink)
+		r, weight, err := g.nextRange(first, keys, values)
 		if err != nil {
 			// An earlier key may have failed too, and comes first.
 			return steps(pieces.drain, func() error { return err })
@@ -146,7 +156,7 @@ func (g *grouping) finish(shrink func(keyRange) (frame, error), build func(keyRa
 }
 
 // nextRange reads as many keys as have all their values at hand, or else one.
-func (g *grouping) nextRange(first uint32, keys *cursor, values []*cursor, shrink func(keyRange) (frame, error)) (r keyRange, weight int, err error) {
+func (g *grouping) nextRange(first uint32, keys *cursor, values []*cursor) (r keyRange, weight int, err error) {
 	head, err := keys.peek()
 	if err != nil {
 		return r, 0, err
@@ -164,12 +174,12 @@ func (g *grouping) nextRange(first uint32, keys *cursor, values []*cursor, shrin
 	r = keyRange{first, keys.read(int(end - first))[0], make([][]frame, len(values))}
 	for i, c := range values {
 		err := c.readWhile(below(end), func(f frame) error {
-			if shrink != nil && r.values[i] != nil {
-				shrunk, err := shrink(r)
+			if g.totals != nil && r.values[i] != nil { // one key's values need not all be in memory
+				merged, err := g.totals.mergeRange(r)
 				if err != nil {
 					return err
 				}
-				r.values[i] = []frame{shrunk}
+				r.values[i] = []frame{{column([]uint32{first}), merged}}
 			}
 			r.values[i], weight = append(r.values[i], f), weight+f.weight()
 			return nil

@@ -63,7 +63,7 @@ type job struct {
 	reports *queue[struct{}] // calls of out
 
 	largestInput atomic.Int64 // bytes of the largest partition so far
-	lastDistinct atomic.Int64 // keys in the latest partition, to size the next one's table
+	spareTables  sync.Pool    // for the keys of one partition
 }
 
 // perform runs an operation. On every way out its tasks have ended and its scratch file is gone.

@@ -84,7 +84,8 @@ func (jn *join) lookUp(left Input, deliver func(s side, slots []uint32) error) e
 		}
 		// A few matches must not keep the whole partition alive.
 		kept := where(f.slots, func(slot uint32) bool { return slot != absent })
-		return deliver(side{records: detach(s.records.Pick(kept)), positions: shifted(first, kept)}, through(f.slots, kept))
+		s = side{records: detach(s.records.Pick(kept)), positions: shifted(first, kept)}
+		return deliver(s, translate(kept, f.slots))
 	})
 	return steps(func() error { return jn.numbers.lookUp(lefts) }, jn.numbers.finish)
 }
@@ -112,14 +113,16 @@ func (jn *join) inMemory(left Input) error {
 		return err
 	}
 	rows := concat(frames)
-	var starts []uint32 // the first row of each slot, unless each has just one
-	if rows.len() > jn.numbers.len {
+	right := rightSide(rows)
+	var starts []uint32 // the first row of each slot
+	if rows.len() == jn.numbers.len {
+		right.positions = nil // the keys are unique, so a slot is a row and a position
+	} else {
 		starts = make([]uint32, jn.numbers.len+1)
 		for i, slot := range view[uint32](rows[0]) {
 			starts[slot+1] = uint32(i + 1)
 		}
 	}
-	right := rightSide(rows)
 	return jn.lookUp(left, func(s side, slots []uint32) error {
 		err := jn.pairs.use(s, right)
 		for i := 0; i < len(slots) && err == nil; i++ {

@@ -13,7 +13,8 @@ func (jn *join) byMerging(left Input) error {
 			f = append(f, s.parents(sequence[uint32](0, len(slots))))
 		}
 		found := where(slots, func(slot uint32) bool { return slot != absent })
-		asked := frame{column(through(slots, found)), column(shifted(number, found))}
+		numbers := shifted(number, found)
+		asked := frame{column(translate(found, slots)), column(numbers)}
 		number += len(slots)
 		return steps(func() error { return lefts.add(jn.job, f) }, func() error { return requests.add(asked) })
 	})

@@ -59,7 +59,7 @@ type bucket struct {
 var errTooManyKeys = errors.New("there are more than 4 billion distinct keys; split the data with Filter and work on one part at a time")
 
 func (j *job) newNumbering(keys *record.Type) *numbering {
-	return &numbering{j: j, table: newTable(keys, 0)}
+	return &numbering{j: j, table: newTable(keys)}
 }
 
 // overflowed reports whether deliveries wait for finish.

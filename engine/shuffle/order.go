@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+	"sync"
 	"time"
 	"unsafe"
 
@@ -30,7 +31,10 @@ func (o order) compare(t *record.Type, a, b unsafe.Pointer) int {
 // done their order may be wrong.
 func (o order) sort(ctx context.Context, f frame, limit int) frame {
 	n := f.len()
-	items := make([]ranked, 2*n)
+	room := rankedPool.Get().(*[]ranked)
+	defer rankedPool.Put(room)
+	*room = slices.Grow((*room)[:0], 2*n)
+	items := (*room)[:2*n]
 	for i := range n {
 		items[i].index = uint32(i)
 	}
@@ -46,6 +50,8 @@ func (o order) sort(ctx context.Context, f frame, limit int) frame {
 	}
 	return f.pick(indexes)
 }
+
+var rankedPool = sync.Pool{New: func() any { return new([]ranked) }}
 
 // ranked stands for a key, with a word that sorts as the part of it that is being looked at.
 type ranked struct {

@@ -12,7 +12,10 @@ import (
 func ReduceByKey(ctx context.Context, env Env, in Input, out Output, f Fold) error {
 	_, value := halves(in.Type())
 	return aggregate(ctx, env, in, out, f, func(ctx context.Context, k keyed) (record.Batch, int, error) {
-		return reduce(ctx, f, value.Type, k.records.Column().Field(value.Offset), k.local, k.firsts)
+		values := k.records.Column().Field(value.Offset)
+		acc := private(gatherOf(value.Type, values, k.firsts))
+		done, err := foldExcept(ctx, f, acc, value.Type, values, k.local, k.firsts)
+		return acc, done, err
 	})
 }
 
@@ -48,8 +51,8 @@ func CountByValue(ctx context.Context, env Env, in Input, out Output) error {
 // partition, or the index of the record on which it failed.
 func aggregate(ctx context.Context, env Env, in Input, out Output, merge Fold, partial func(context.Context, keyed) (record.Batch, int, error)) error {
 	return perform(ctx, env, out, func(j *job) error {
-		g := j.newGrouping()
-		err := g.add(in, false, func(p int, k keyed) (record.Batch, error) {
+		g := j.newGrouping(&totals{j: j, merge: merge})
+		err := g.add(in, func(p int, k keyed) (record.Batch, error) {
 			acc, index, err := partial(j.ctx, k)
 			if err != nil {
 				err = j.blame(RecordError{Partition: p, Index: index, Err: err})
@@ -59,40 +62,71 @@ func aggregate(ctx context.Context, env Env, in Input, out Output, merge Fold, p
 		if err != nil {
 			return err
 		}
-		shrink := func(r keyRange) (frame, error) {
-			acc, err := j.mergeRange(merge, r)
-			return frame{column([]uint32{r.first}), acc}, err
-		}
-		return g.finish(shrink, func(r keyRange) (record.Batch, error) {
-			acc, err := j.mergeRange(merge, r)
+		return g.finish(func(r keyRange) (record.Batch, error) {
+			acc, err := g.totals.mergeRange(r)
 			return pairUp(out.Type(), r.keys.Column(), acc.Column()), err
 		})
 	})
 }
 
-// mergeRange returns one value for each key of a range.
-func (j *job) mergeRange(merge Fold, r keyRange) (record.Batch, error) {
+// totals merges partial results as they come, for as long as there is room. After that they go to
+// a sorter, behind the totals so far. Either way each key's are merged in the same order.
+type totals struct {
+	j      *job
+	merge  Fold
+	bySlot record.Batch
+	weight int // of what bySlot may keep alive
+	full   bool
+}
+
+// add takes the partial results of a partition's keys.
+func (t *totals) add(keys record.Batch, slots []uint32, partials record.Batch, later *sorter) error {
+	if t.full {
+		return later.add(frame{column(slots), partials})
+	}
+	fresh := where(slots, func(slot uint32) bool { return int(slot) >= t.bySlot.Len() })
+	t.bySlot = t.bySlot.Append(partials.Pick(fresh))
+	if index, err := foldExcept(t.j.ctx, t.merge, t.bySlot, partials.Type(), partials.Column(), slots, fresh); err != nil {
+		return t.blame(keys, index, err)
+	}
+	if t.weight += (frame{partials}).weight(); t.weight > t.j.table/2 {
+		t.bySlot = detach(t.bySlot)
+		if t.weight = (frame{t.bySlot}).weight(); t.weight > t.j.table/4 {
+			return t.handOver(later)
+		}
+	}
+	return nil
+}
+
+func (t *totals) handOver(later *sorter) error {
+	rows := frame{column(sequence[uint32](0, t.bySlot.Len())), t.bySlot}
+	t.bySlot, t.full = record.Batch{}, true
+	return later.add(rows)
+}
+
+// mergeRange returns one value for each key of a range. Calls may overlap.
+func (t *totals) mergeRange(r keyRange) (record.Batch, error) {
 	f := concat(r.values[0])
+	if f.len() == r.keys.Len() {
+		return f[1], nil
+	}
 	slots, firsts := make([]uint32, f.len()), make([]uint32, 0, r.keys.Len())
 	for i, slot := range view[uint32](f[0]) {
 		if slots[i] = slot - r.first; int(slots[i]) == len(firsts) {
 			firsts = append(firsts, uint32(i))
 		}
 	}
-	acc, index, err := reduce(j.ctx, merge, f[1].Type(), f[1].Column(), slots, firsts)
+	acc := f[1].Pick(firsts) // partial results are ours to change
+	index, err := foldExcept(t.j.ctx, t.merge, acc, acc.Type(), f[1].Column(), slots, firsts)
 	if err != nil {
-		const shown = 80
-		key := r.keys.Type().Format(r.keys.At(int(slots[min(index, len(slots)-1)])), shown)
-		err = j.blame(RecordError{Partition: -1, Index: -1, Key: key, Err: err})
+		err = t.blame(r.keys, int(slots[index]), err)
 	}
 	return acc, err
 }
 
-// reduce folds the values of each slot into the first of them.
-func reduce(ctx context.Context, f Fold, t *record.Type, values kernel.Column, slots, firsts []uint32) (record.Batch, int, error) {
-	acc := private(gatherOf(t, values, firsts))
-	done, err := foldExcept(ctx, f, acc, t, values, slots, firsts)
-	return acc, done, err
+func (t *totals) blame(keys record.Batch, index int, err error) error {
+	const shown = 80
+	return t.j.blame(RecordError{Partition: -1, Index: -1, Key: keys.Type().Format(keys.At(index), shown), Err: err})
 }
 
 // foldExcept folds copies of the values into acc, but for those at some ascending indexes. After

@@ -80,7 +80,7 @@ type Key struct {
 
 // RecordError says that a Fold or Key failed on a record of an input: the first such record, in
 // the input's order. If the failure came in merging the partial results for a key, Partition and
-// Index are -1 and Key shows that key.
+// Index are -1 and Key shows that key; which of several merges fails first may depend on the memory.
 type RecordError struct {
 	Input, Partition, Index int
 	Key                     string
