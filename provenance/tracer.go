@@ -1,0 +1,143 @@
+package provenance
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/scishell/scishell/store"
+)
+
+// Tracer answers questions of lineage from what has been written. It is safe for concurrent use.
+type Tracer struct {
+	facts Reader
+	store *store.Store
+	root  string
+}
+
+// NewTracer returns a tracer. Root is the workspace's parent, from which it names scripts.
+func NewTracer(facts Reader, st *store.Store, root string) *Tracer {
+	return &Tracer{facts: facts, store: st, root: root}
+}
+
+// Record returns the id of the record at a position, from 0, in a dataset.
+func (t *Tracer) Record(ctx context.Context, id DatasetID, index int) (RecordID, error) {
+	w := t.newWalk(ctx, id.Session)
+	n := w.number(w.node(id))
+	if w.err != nil {
+		return RecordID{}, w.err
+	}
+	switch name := n.alias.Label(); {
+	case index >= 0 && index < n.known():
+		record := n.locate(index)
+		record.Dataset = id
+		return record, nil
+	case n.complete() && n.total() == 0:
+		return RecordID{}, fmt.Errorf("dataset %s is empty, so it has no record %d", name, index)
+	case n.complete() || (index < 0 && n.known() > 0):
+		return RecordID{}, fmt.Errorf("dataset %s has no record %d; its records are 0 to %d", name, index, n.known()-1)
+	case n.known() == 0:
+		return RecordID{}, fmt.Errorf("dataset %s was not computed; an action such as Count computes it", name)
+	default:
+		return RecordID{}, fmt.Errorf("record %d of dataset %s was not computed, only 0 to %d were; an action such as Count computes all",
+			index, name, n.known()-1)
+	}
+}
+
+// Start is where a trace begins: some consecutive records, or one file of a group.
+type Start struct {
+	Record RecordID // its Partition may be Whole
+	Count  int      // how many records; those past the end are ignored
+	File   string   // if set, only this file of the record's group is asked about
+	Line   int      // if set, only this line of File
+}
+
+// Why traces a record back to its sources.
+func (t *Tracer) Why(ctx context.Context, id RecordID) (*Trace, error) {
+	return t.WhyFrom(ctx, id.Dataset.Session, []Start{{Record: id, Count: 1}})
+}
+
+// Impact traces a record forward, to all in its session that descends from it.
+func (t *Tracer) Impact(ctx context.Context, id RecordID) (*Trace, error) {
+	return t.ImpactFrom(ctx, id.Dataset.Session, []Start{{Record: id, Count: 1}})
+}
+
+// WhyFrom is Why for several records or files. They belong to the session or to datasets that it reused.
+func (t *Tracer) WhyFrom(ctx context.Context, session string, starts []Start) (*Trace, error) {
+	w := t.newWalk(ctx, session)
+	w.begin(starts, func(n *node, record int) { n.reach(record, byAll) })
+	w.back()
+	return w.trace(session, false)
+}
+
+// ImpactFrom is Impact for several records or files. They belong to the session or to datasets that it reused.
+func (t *Tracer) ImpactFrom(ctx context.Context, session string, starts []Start) (*Trace, error) {
+	w := t.newWalk(ctx, session)
+	w.begin(starts, func(n *node, record int) {
+		n.reach(record, byInfo|byItself)
+		if n.grouped {
+			w.focusOn(filesOf(n.groups[record]))
+		}
+	})
+	for _, n := range w.roots {
+		w.findSources(n)
+	}
+	w.forward()
+	w.findSaved(session)
+	return w.trace(session, true)
+}
+
+// Covers reports whether a dataset is a session's own, or lies behind one that it reused.
+func (t *Tracer) Covers(ctx context.Context, session string) (func(DatasetID) bool, error) {
+	w := t.newWalk(ctx, session)
+	return func(id DatasetID) bool { return w.byID[id] != nil }, w.err
+}
+
+// begin marks the starts as reached. It leaves those that are whole records to reachAll.
+func (w *walk) begin(starts []Start, reachAll func(n *node, record int)) {
+	files := fileIndex{}
+	for _, start := range starts {
+		n := w.number(w.node(start.Record.Dataset))
+		if !slices.Contains(w.roots, n) {
+			w.roots = append(w.roots, n)
+		}
+		from, to := n.stretch(start.Record.Partition)
+		if from += start.Record.Index; start.Record.Index < 0 || (from >= to && start.Record.Partition != Whole) {
+			w.ok(fmt.Errorf("that record of dataset %s is not on record; its session may have been killed", n.alias.Label()))
+			return
+		}
+		to = from + min(start.Count, to-from)
+		if n.grouped {
+			var records set
+			for record := from; record < to; record++ {
+				records.add(record)
+			}
+			w.loadGroups(n, &records)
+		}
+		for record := from; record < to; record++ {
+			if start.File != "" {
+				if origin, found := files.origin(n.groups[record], start.File); found {
+					w.focus.of(origin).add(start.Line)
+					n.reach(record, 0)
+					continue
+				}
+			}
+			reachAll(n, record)
+		}
+	}
+}
+
+// ShortID gives enough of a session's id to name it.
+func ShortID(session string) string { return session[:min(8, len(session))] }
+
+// Label gives a dataset's name, or else its number.
+func (d Dataset) Label() string {
+	if d.Name != "" {
+		return d.Name
+	}
+	return fmt.Sprintf("#%d", d.ID.Number)
+}
+
+func sortedKeys[K cmp.Ordered, V any](m map[K]V) []K { return slices.Sorted(maps.Keys(m)) }
