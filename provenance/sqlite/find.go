@@ -25,14 +25,14 @@ type Sighting struct {
 	Session string
 	Path    string // the user's path; for a MadeFile, that in its group
 	Digest  store.Digest
-	Origin  provenance.Origin // of a LoadedFile or MadeFile
+	Origin  provenance.Origin // of a LoadedFile or MadeFile; of a ReadFile only the dataset is set
 }
 
 // sightings puts the tables that know files side by side. SQLite pushes a condition down into each.
 const sightings = `SELECT DISTINCT role, session, path, digest, dataset, part, record, file FROM (
 	SELECT 'saved' AS role, session, path, digest, 0 AS dataset, 0 AS part, 0 AS record, '' AS file FROM saved
 	UNION ALL SELECT 'loaded', session, source, digest, dataset, part, record, path FROM origin WHERE source IS NOT NULL
-	UNION ALL SELECT 'read', session, path, digest, 0, 0, 0, '' FROM span WHERE NOT in_group
+	UNION ALL SELECT 'read', session, path, digest, dataset, 0, 0, '' FROM span WHERE NOT in_group
 	UNION ALL SELECT 'made', session, path, digest, dataset, part, record, path FROM origin WHERE source IS NULL AND ?2
 ) AS seen WHERE `
 
@@ -58,9 +58,10 @@ func scanSighting(rows *sql.Rows, s *Sighting) error {
 	return err
 }
 
-// SpansOf returns, in record order, the spans in which a session read the user's file at a recorded path.
-func (db *DB) SpansOf(ctx context.Context, session, path string) ([]PlacedSpan, error) {
-	return list(ctx, db, db.scanSpan, "SELECT * FROM span WHERE path = ? AND NOT in_group AND session = ? ORDER BY dataset, part, first", path, session)
+// SpansOf returns, in record order, the spans in which a dataset read the user's file at a recorded path.
+func (db *DB) SpansOf(ctx context.Context, id provenance.DatasetID, path string) ([]PlacedSpan, error) {
+	return list(ctx, db, db.scanSpan, "SELECT * FROM span WHERE path = ? AND NOT in_group AND session = ? AND dataset = ? ORDER BY part, first",
+		path, id.Session, id.Number)
 }
 
 // Paths returns the recorded paths of all files that were saved, loaded or read.

@@ -14,7 +14,6 @@ import (
 	_ "embed" // for the schema
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -59,10 +58,16 @@ func Open(dir string, st *store.Store) (*DB, error) {
 	return open(dir, st, "mode=rwc", true)
 }
 
+// Exists reports whether the workspace folder dir has a database.
+func Exists(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, fileName))
+	return err == nil
+}
+
 // OpenExisting is like Open but creates nothing, and also reads a workspace that it may not write to.
 func OpenExisting(dir string, st *store.Store) (*DB, error) {
 	path := filepath.Join(dir, fileName)
-	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+	if !Exists(dir) {
 		return nil, fmt.Errorf("%s: %w", path, ErrNotFound)
 	}
 	if _, err := os.Stat(path + "-wal"); err != nil && unix.Access(dir, unix.W_OK) != nil {
