@@ -119,11 +119,11 @@ func TestTheTreeShowsASharedAncestorOnce(t *testing.T) {
 	f := newFlow(t)
 	_, joined := diamond(f)
 	expect(t, "tree", f.why(joined, 0).Tree(80), `● Join        pairs[0]  flow.sci:5  "b+c"
-├─● Filter    big[0]    flow.sci:3  {b 70}
+├─● Filter    big[0]    flow.sci:3  {Name: "b", Size: 70}
 │ │   with least = 50
 │ ● Map       genes     flow.sci:2  2 records
-│ │   [1] {b 70}
-│ │   [2] {c 90}
+│ │   [1] {Name: "b", Size: 70}
+│ │   [2] {Name: "c", Size: 90}
 │ ● TextFile  #1        flow.sci:1  2 records
 │ │   [1] "b 70"
 │ │   [2] "c 90"
