@@ -25,7 +25,7 @@ func (db *DB) Needed(ctx context.Context, sessions []string) ([]string, error) {
 // References is what some sessions keep alive.
 type References struct {
 	Sessions []string              // as Needed gives them
-	Objects  map[store.Digest]bool // some may not be in the store: pinned inputs, temporary files, saved text
+	Objects  map[store.Digest]bool // some may not be in the store: pinned inputs and temporary files
 	TaskKeys map[store.Digest]bool // of the tasks that ran or were reused
 }
 
@@ -60,7 +60,7 @@ func (db *DB) References(ctx context.Context, sessions []string) (References, er
 	collect(refs.Objects, "task", "stdout", "stderr")
 	collect(refs.Objects, "task, json_each(inputs) AS file", fileDigest)
 	collect(refs.Objects, "task, json_each(outputs) AS file", fileDigest)
-	collect(refs.Objects, "saved", "digest", "lines_digest")
+	collect(refs.Objects, "saved", "lines_digest")
 	collect(refs.TaskKeys, "task", "task.key")
 	if err != nil {
 		return References{}, err

@@ -17,6 +17,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 
@@ -31,6 +32,7 @@ const (
 	fileName      = "provenance.db"
 	schemaVersion = 1
 	patience      = time.Minute // with another session's write
+	damageRemedy  = "; restore it from a backup, or move it away to start a new record (finished tasks are still reused)"
 )
 
 //go:embed schema.sql
@@ -166,13 +168,22 @@ func (db *DB) explain(err error) error {
 	case codes.SQLITE_FULL:
 		remedy = "; free some space and try again"
 	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB:
-		remedy = "; restore it from a backup, or move it away to start a new record (stored results are still reused)"
+		remedy = damageRemedy
 	case codes.SQLITE_READONLY, codes.SQLITE_CANTOPEN:
 		remedy = "; check the folder's permissions, or name another workspace with --workspace"
 	case codes.SQLITE_BUSY:
 		remedy = "; another program has held it for a minute"
 	}
 	return fmt.Errorf("%s: %w%s", filepath.Join(db.dir, fileName), err, remedy)
+}
+
+// Verify reads the whole database, and returns nil if it is sound.
+func (db *DB) Verify(ctx context.Context) error {
+	findings, err := list(ctx, db, scanText, "PRAGMA integrity_check(1)")
+	if err == nil && findings[0] != "ok" {
+		return db.explain(fmt.Errorf("it is damaged (%s)%s", strings.Join(strings.Fields(findings[0]), " "), damageRemedy))
+	}
+	return err
 }
 
 // Close closes the database. A session that was not recorded as ended now reads as interrupted.

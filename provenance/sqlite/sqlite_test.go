@@ -195,6 +195,22 @@ func TestUnreadableDatabasesAreRefusedByName(t *testing.T) {
 	}
 }
 
+func TestVerifyFindsDamage(t *testing.T) {
+	dir := t.TempDir()
+	db := openIn(t, dir)
+	check(t, db.Write(everything("s1")))
+	check(t, db.Verify(ctx))
+	check(t, db.Close())
+
+	path := filepath.Join(dir, fileName)
+	data := must(os.ReadFile(path))
+	clear(data[len(data)/2:])
+	check(t, os.WriteFile(path, data, 0o666))
+	if err := openIn(t, dir).Verify(ctx); err == nil || !strings.Contains(err.Error(), "move it away") {
+		t.Fatalf("got %v", err)
+	}
+}
+
 func TestSessionsKeepWhatTheyReuse(t *testing.T) {
 	db := openIn(t, t.TempDir())
 	check(t, db.Write(everything("first")))
@@ -207,7 +223,7 @@ func TestSessionsKeepWhatTheyReuse(t *testing.T) {
 	}
 	want := References{Sessions: []string{"first", "second", "third"}, TaskKeys: map[store.Digest]bool{named("key"): true},
 		Objects: map[store.Digest]bool{store.Sum(must(largeColumn().MarshalBinary())): true}}
-	for name := range strings.FieldsSeq("output values rows span file stdout stderr input written saved") {
+	for name := range strings.FieldsSeq("output values rows span file stdout stderr input written") {
 		want.Objects[named(name)] = true
 	}
 	if got := must(db.References(ctx, []string{"third"})); !reflect.DeepEqual(got, want) {
