@@ -2,7 +2,9 @@ package source
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"strconv"
 	"strings"
 )
@@ -108,13 +110,29 @@ func isTidy(s string) bool { return s[0]-'#' <= '~'-'#' && s[len(s)-1]-'#' <= '~
 // digitsAt reads a column of digits and returns where it ends, or -1 if it is anything else.
 func digitsAt(line string, start int) (n, end int) {
 	const mostDigits = 18
-	for end = start; end < len(line) && line[end]-'0' <= 9; end++ {
+	if end = start; start+8 <= len(line) {
+		n, end = leadingDigits(line[start : start+8])
+		end += start
+	}
+	for ; end < len(line) && line[end]-'0' <= 9; end++ {
 		n = n*10 + int(line[end]-'0')
 	}
 	if end == start || end-start > mostDigits || end < len(line) && line[end] != '\t' {
 		return 0, -1
 	}
 	return n, end
+}
+
+// leadingDigits returns the value and number of the digits that eight bytes start with, by
+// arithmetic on all of them at once.
+func leadingDigits(eight string) (n, count int) {
+	const ones = 0x0101010101010101
+	word := binary.LittleEndian.Uint64([]byte(eight)) ^ '0'*ones
+	count = bits.TrailingZeros64((word|(word+6*ones))&(0xf0*ones)) / 8
+	word <<= 64 - 8*count
+	word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
+	word = (word*100 + word>>16) & 0x0000ffff0000ffff
+	return int(uint32(word*10_000 + word>>32)), count
 }
 
 func strandOf(b byte) string {
@@ -173,7 +191,7 @@ func (p *bedParser) parseUntidy(v *Interval, line string) (found bool, err error
 		return false, nil
 	case len(raw) < 3:
 		remedy := "separate columns with tabs, and start other lines with #"
-		return false, p.fail("a BED line needs chrom, start and end, but %s has %d of 3 columns; %s", excerpt(line), len(raw), remedyFor(line, remedy))
+		return false, p.fail("a BED line needs chrom, start and end in columns of their own, unlike %s; %s", excerpt(line), remedyFor(line, remedy))
 	case c[0] == "":
 		return false, p.fail("the chrom column is empty; fill it in, or remove the tab before it")
 	case !startOK:
@@ -184,19 +202,21 @@ func (p *bedParser) parseUntidy(v *Interval, line string) (found bool, err error
 		return false, p.fail("the end, %d, is before the start, %d; swap them, or check that the line is whole", end, start)
 	}
 	*v = Interval{Chrom: c[0], Start: start, End: end, Name: c[3]}
-	score, isScore := parseScore(c[4])
+	if len(c[5]) == 1 {
+		v.Strand = strandOf(c[5][0])
+	}
 	used := 5
-	if v.Score = score; !isScore {
+	if v.Strand != "" || c[5] == "" {
+		used = 6
+	}
+	var isScore bool
+	if v.Score, isScore = parseScore(c[4]); !isScore {
 		v.Score, used = math.NaN(), 4
 		if !p.toldScores {
 			p.toldScores = true
 			err = p.guess(p.line, "the score "+excerpt(c[4])+" is not a number", "Score is NaN and Rest starts with that column",
 				"write scores like 12.5, or . for none")
 		}
-	} else if c[5] == "" {
-		used = 6
-	} else if len(c[5]) == 1 && strandOf(c[5][0]) != "" {
-		v.Strand, used = c[5], 6
 	}
 	v.Rest = strings.Join(raw[min(used, len(raw)):], "\t")
 	return true, err

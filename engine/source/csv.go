@@ -35,16 +35,19 @@ func parseCSV(p *parser) (any, error) {
 	if err := p.checkNames(header.line, names); err != nil {
 		return nil, err
 	}
-	rows := []Row{}
+	rows, lastLine := []Row{}, 0
 	for {
 		row, err := p.nextRow(separator)
-		if err != nil || row.cells == nil {
-			return rows, err
+		if err != nil {
+			return nil, err
+		}
+		if row.cells == nil {
+			return rows, p.checkTotals(rows, lastLine)
 		}
 		if len(row.cells) < len(names) || !allEmpty(row.cells[len(names):]) {
-			return nil, p.failAt(row.line, "this row has %d cells, but the header on line %d names %d columns; "+
-				"quote values that hold %q, remove any title above the header, or name another separator in a first line such as sep=;",
-				len(row.cells), header.line, len(names), separator)
+			return nil, p.failAt(row.line, "this row does not fit the header on line %d: split at %q, they have %d and %d cells; "+
+				"mend the row, leave only one row of names above the data, or name the separator in a first line such as sep=;",
+				header.line, separator, len(row.cells), len(names))
 		}
 		cells := row.cells[:len(names):len(names)]
 		if len(names) > 1 && slices.Equal(cells, names) {
@@ -53,9 +56,20 @@ func parseCSV(p *parser) (any, error) {
 			}
 			continue
 		}
-		rows = append(rows, Row{names, cells})
+		rows, lastLine = append(rows, Row{names, cells}), row.line
 		p.starts.add(row.line)
 	}
+}
+
+// checkTotals points out a spreadsheet's last row of sums, which would be counted twice.
+func (p *parser) checkTotals(rows []Row, lastLine int) error {
+	if len(rows) < 2 || len(rows[0].Header) < 2 {
+		return nil
+	}
+	if label := strings.ToLower(strings.TrimSuffix(rows[len(rows)-1].Cells[0], ":")); label != "total" && label != "totals" && label != "grand total" {
+		return nil
+	}
+	return p.guess(lastLine, "the last row may hold totals but nothing marks it as such", "it is read like the others", "remove it")
 }
 
 func allEmpty(cells []string) bool {

@@ -28,7 +28,7 @@ func TestBEDAsOtherProgramsWriteIt(t *testing.T) {
 
 func TestBEDKeepsColumnsThatAreNotStandard(t *testing.T) {
 	got := read(t, BED, "c\t1\t2\ta name\t.\t7\t8\nc\t1\t2\t\t\t\tx\nc\t1\t2\tn\t0,5\t+\n")
-	expect(t, got.records, []any{Interval{"c", 1, 2, "a name", 0, "", "7\t8"}, Interval{"c", 1, 2, "", 0, "", "x"}, Interval{"c", 1, 2, "n", math.NaN(), "", "0,5\t+"}})
+	expect(t, got.records, []any{Interval{"c", 1, 2, "a name", 0, "", "7\t8"}, Interval{"c", 1, 2, "", 0, "", "x"}, Interval{"c", 1, 2, "n", math.NaN(), "+", "0,5\t+"}})
 	if len(got.notices) != 1 || !strings.HasPrefix(got.notices[0], `in:3: the score "0,5" is not a number`) {
 		t.Errorf("notices: %q", got.notices)
 	}
@@ -45,13 +45,13 @@ func TestBadBED(t *testing.T) {
 		good + "chr1\t5\t99999999999999999999\n": `in:10: the end, "99999999999999999999", is not`,
 		good + "chr1\t5\t1.23E+08\n":             `in:10: the end, "1.23E+08", is not a whole number from 0 up; a spreadsheet`,
 		good + "\t5\t6\n":                        "in:10: the chrom column is empty",
-		"chr1,5,6\n":                             `in:1: a BED line needs chrom, start and end, but "chr1,5,6" has 1 of 3 columns; separate columns with tabs`,
+		"chr1,5,6\n":                             `in:1: a BED line needs chrom, start and end in columns of their own, unlike "chr1,5,6"; separate columns with tabs`,
 	})
 }
 
 // FuzzBEDFastPath holds the fast parser to the general one.
 func FuzzBEDFastPath(f *testing.F) {
-	for _, line := range []string{"c\t1\t2", "c\t1\t2\tn", "c\t1\t2\tn\t-1.5", "c\t1\t2\tn\t5\t+", "c\t1\t2\tn\t.\t-\tr\ts", "c\t1\t2\tn\t5\tr"} {
+	for _, line := range []string{"c\t1\t2", "c\t1\t2\tn", "c\t1\t2\tn\t-1.5", "c\t1\t2\tn\t5\t+", "c\t1\t2\tn\t.\t-\tr\ts", "c\t1234567\t1234567890\tn\t5\tr"} {
 		f.Add(line)
 	}
 	f.Fuzz(func(t *testing.T, line string) {
@@ -123,11 +123,14 @@ func TestCSV(t *testing.T) {
 	if got := read(t, CSV, "a,b\n1,2\na,b\n3,4\n"); len(got.records) != 2 || len(got.notices) != 1 {
 		t.Errorf("joined files gave %v", got)
 	}
+	if got := read(t, CSV, "a,b\nx,2\nTotal,2\n"); len(got.records) != 2 || len(got.notices) != 1 {
+		t.Errorf("a row of totals gave %v", got)
+	}
 	refused(t, CSV, map[string]string{
-		"a,b\n1,2\n3\n":        "in:3: this row has 1 cells, but the header on line 1 names 2",
-		"a,b\n1,2,3\n":         "in:2: this row has 3 cells",
-		"Samples\na;b\n1;2\n":  "in:2: this row has 2 cells, but the header on line 1 names 1",
-		"Samples,\na,b\n1,2\n": "in:2: this row has 2 cells, but the header on line 1 names 1",
+		"a,b\n1,2\n3\n":        "in:3: this row does not fit the header on line 1: split at ',', they have 1 and 2 cells",
+		"a,b\n1,2,3\n":         "in:2: this row does not fit the header",
+		"Samples\na;b\n1;2\n":  "in:2: this row does not fit the header",
+		"Samples,\na,b\n1,2\n": "in:2: this row does not fit the header",
 		"a,b\n1,\"2\n3,4\n":    "in:2: a quote opens here and never closes",
 		"a,b\n\"1\"x,2\n":      `in:2: "x" follows the closing quote`,
 		"a,b,a\n":              "in:1: columns 1 and 3 are both named",

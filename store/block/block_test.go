@@ -95,6 +95,17 @@ func TestLargeBatchesSurvive(t *testing.T) {
 	survives(t, strings.Repeat("ACGT", 1<<20), "", "x")
 }
 
+func TestStringsThatDifferInOneByteStayApart(t *testing.T) {
+	var values []string
+	for n := range 2 * shortString {
+		values = append(values, strings.Repeat("a", n), strings.Repeat("\x00", n))
+		for at := range n {
+			values = append(values, strings.Repeat("a", at)+"b"+strings.Repeat("a", n-at-1))
+		}
+	}
+	survives(t, slices.Repeat(values, 3)...)
+}
+
 func TestNilAndEmptyStayApart(t *testing.T) {
 	survives(t, []int{}, nil, []int{1}, []int{})
 	survives(t, map[string]int{}, nil)

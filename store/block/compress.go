@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/klauspost/compress/huff0"
 	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
 )
@@ -18,6 +19,8 @@ const (
 	Compact
 	// Fast uses s2, for blocks that are soon read back.
 	Fast
+	// huffman is what Compact uses for noisy numbers, where zstd would look for repeats in vain.
+	huffman
 )
 
 const (
@@ -79,7 +82,7 @@ func (e *encoder) appendSections(out []byte, s *stream, how Compression) []byte 
 	start := 0
 	for _, end := range append(s.ends, len(s.bytes)) {
 		for section := range slices.Chunk(s.bytes[start:end], maxSection) {
-			method, stored := e.compress(section, how)
+			method, stored := e.compress(section, how, s == &e.numbers)
 			out = append(out, byte(method))
 			out = binary.AppendUvarint(out, uint64(len(section)))
 			out = binary.AppendUvarint(out, uint64(len(stored)))
@@ -90,8 +93,15 @@ func (e *encoder) appendSections(out []byte, s *stream, how Compression) []byte 
 	return out
 }
 
-func (e *encoder) compress(section []byte, how Compression) (Compression, []byte) {
+func (e *encoder) compress(section []byte, how Compression, numbers bool) (Compression, []byte) {
 	if len(section) < minCompressed {
+		return verbatim, section
+	}
+	if how != Fast && numbers && len(section) <= huff0.BlockSizeMax && isNoisy(section) {
+		e.huffman.Reuse = huff0.ReusePolicyNone
+		if stored, _, err := huff0.Compress4X(section, &e.huffman); err == nil && len(stored) < len(section) {
+			return huffman, stored
+		}
 		return verbatim, section
 	}
 	if how == Fast {
@@ -105,19 +115,31 @@ func (e *encoder) compress(section []byte, how Compression) (Compression, []byte
 	return how, e.compressed
 }
 
+// isNoisy reports whether a sample of the section shows no long stretches of one byte.
+func isNoisy(section []byte) bool {
+	const samples = 64
+	even := 0
+	for at := 0; at+5 <= len(section); at += len(section) / samples {
+		if binary.LittleEndian.Uint32(section[at:]) == binary.LittleEndian.Uint32(section[at+1:]) {
+			even++
+		}
+	}
+	return even < samples/4
+}
+
 // readSections fills out with the next sections of in.
-func readSections(out []byte, in *cursor) {
+func (d *decoder) readSections(out []byte, in *cursor) {
 	for len(out) > 0 {
 		method := Compression(in.byte())
 		n := in.count(min(len(out), maxSection))
-		if !decompress(out[:n:n], in.take(in.count(maxSection)), method) {
+		if !d.decompress(out[:n:n], in.take(in.count(maxSection)), method) {
 			damaged("a section does not decompress")
 		}
 		out = out[n:]
 	}
 }
 
-func decompress(out, stored []byte, method Compression) bool {
+func (d *decoder) decompress(out, stored []byte, method Compression) bool {
 	section, err := stored, error(nil)
 	switch method {
 	case verbatim:
@@ -128,6 +150,11 @@ func decompress(out, stored []byte, method Compression) bool {
 			return false
 		}
 		section, err = s2.Decode(out, stored)
+	case huffman:
+		if d.huffman, stored, err = huff0.ReadTable(stored, d.huffman); err != nil {
+			return false
+		}
+		section, err = d.huffman.Decoder().Decompress4X(out[:0], stored)
 	default:
 		return false
 	}

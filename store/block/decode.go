@@ -8,6 +8,8 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/klauspost/compress/huff0"
+
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/store/record"
 )
@@ -49,13 +51,14 @@ type decoder struct {
 	buffer     []byte // behind numbers
 	runs       runs
 	distinct   []string
+	huffman    *huff0.Scratch
 	locations  map[string]*time.Location
 	fixedZones map[zone]*time.Location
 }
 
 func (d *decoder) release() {
 	if cap(d.buffer) <= maxPooled {
-		*d = decoder{buffer: d.buffer, runs: d.runs, distinct: d.distinct}
+		*d = decoder{buffer: d.buffer, runs: d.runs, distinct: d.distinct, huffman: d.huffman}
 		decoders.Put(d)
 	}
 }
@@ -67,9 +70,9 @@ func (d *decoder) open(p page) {
 	}
 	in := cursor(p.stored)
 	d.buffer = slices.Grow(d.buffer[:0], p.numbers)[:p.numbers]
-	readSections(d.buffer, &in)
+	d.readSections(d.buffer, &in)
 	text := make([]byte, p.text)
-	readSections(text, &in)
+	d.readSections(text, &in)
 	d.numbers, d.text = d.buffer, unsafe.String(unsafe.SliceData(text), len(text))
 	d.allowance, d.runs.current = p.allowance(), d.runs.current[:0]
 }

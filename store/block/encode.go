@@ -5,6 +5,8 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/klauspost/compress/huff0"
+
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/store/record"
 )
@@ -50,6 +52,7 @@ type encoder struct {
 	runs          runs
 	dictionary    dictionary
 	distances     []uint64
+	huffman       huff0.Scratch
 	compressed    []byte
 	stored        []byte // the finished pages
 }

@@ -1,9 +1,11 @@
 package block
 
 import (
+	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 	"slices"
+	"unsafe"
 
 	"github.com/scishell/scishell/engine/kernel"
 )
@@ -75,12 +77,10 @@ func (d *decoder) readEachString(c kernel.Column) {
 // dictionary finds the distinct strings of a run.
 type dictionary struct {
 	distinct []string
+	keys     []stringKey // of each distinct string
 	indexes  []uint16
 	slots    []uint32 // open addressing: 16 bits of the hash, then 1 + the index
 }
-
-// The seed decides only where strings lie in the table, never what is written.
-var dictionarySeed = maphash.MakeSeed()
 
 // build reports whether the strings repeat enough for a dictionary to pay. It gives up early.
 func (d *dictionary) build(c kernel.Column) bool {
@@ -88,7 +88,7 @@ func (d *dictionary) build(c kernel.Column) bool {
 	d.slots = slices.Grow(d.slots[:0], size)[:size]
 	clear(d.slots)
 	clear(d.distinct)
-	d.distinct = d.distinct[:0]
+	d.distinct, d.keys = d.distinct[:0], d.keys[:0]
 	d.indexes = slices.Grow(d.indexes[:0], c.Len)[:c.Len]
 	for from, to := 0, 1024; from < c.Len; from, to = to, 2*to {
 		to = min(to, c.Len)
@@ -102,26 +102,55 @@ func (d *dictionary) build(c kernel.Column) bool {
 
 func (d *dictionary) add(indexes []uint16, c kernel.Column) {
 	slots, mask := d.slots, uint64(len(d.slots)-1)
+	previous, index := "", -1
 	for i := range indexes {
 		s := stringAt(c, i)
-		if i > 0 && s == stringAt(c, i-1) {
-			indexes[i] = indexes[i-1]
+		if unsafe.StringData(s) == unsafe.StringData(previous) && len(s) == len(previous) && index >= 0 {
+			indexes[i] = uint16(index)
 			continue
 		}
-		hash := maphash.String(dictionarySeed, s)
+		key := keyOf(s)
+		high, low := bits.Mul64(key.a^0xbb67ae8584caa73b, key.b^0x3c6ef372fe94f82b^uint64(len(s))<<32)
+		hash := (high ^ low) * 0xa54ff53a5f1d36f1
 		tag := uint32(hash>>48) << 16
-		for ; ; hash++ {
-			slot := slots[hash&mask]
+		for at := hash >> 32; ; at++ {
+			slot := slots[at&mask]
 			if slot == 0 {
-				indexes[i] = uint16(len(d.distinct))
-				d.distinct = append(d.distinct, s)
-				slots[hash&mask] = tag | uint32(len(d.distinct))
+				index = len(d.distinct)
+				d.distinct, d.keys = append(d.distinct, s), append(d.keys, key)
+				slots[at&mask] = tag | uint32(len(d.distinct))
 				break
 			}
-			if index := uint16(slot) - 1; slot>>16<<16 == tag && d.distinct[index] == s {
-				indexes[i] = index
-				break
+			if index = int(uint16(slot)) - 1; slot>>16<<16 == tag && d.keys[index] == key {
+				if known := d.distinct[index]; len(known) == len(s) && (len(s) <= shortString || known == s) {
+					break
+				}
 			}
 		}
+		indexes[i], previous = uint16(index), s
 	}
+}
+
+// stringKey holds every byte of a short string, so that comparing it needs no call and no visit
+// to where the other string lies. For a longer one it holds a hash.
+type stringKey struct{ a, b uint64 }
+
+const shortString = 16
+
+// The seed decides only where strings lie in the table, never what is written.
+var keySeed = maphash.MakeSeed()
+
+func keyOf(s string) stringKey {
+	b := unsafe.Slice(unsafe.StringData(s), len(s))
+	switch n := len(b); {
+	case n > shortString:
+		return stringKey{a: maphash.String(keySeed, s)}
+	case n >= 4:
+		word := func(at int) uint64 { return uint64(binary.LittleEndian.Uint32(b[at:])) }
+		inner := n >> 3 << 2 // four words that overlap as needed cover any such length
+		return stringKey{word(0)<<32 | word(inner), word(n-4)<<32 | word(n-4-inner)}
+	case n > 0:
+		return stringKey{a: uint64(b[0])<<16 | uint64(b[n/2])<<8 | uint64(b[n-1])}
+	}
+	return stringKey{}
 }

@@ -127,7 +127,7 @@ func refuseBinary(head []byte) error {
 	}
 	// A NUL after lines of good text is damage, which Clean reports with its line.
 	if before, _, found := bytes.Cut(head, []byte{0}); found && (Count(before) == 0 || bytes.ContainsFunc(before, isControl)) {
-		return errors.New("the file is binary, not text; convert it to text, or narrow the pattern so that it leaves this file out")
+		return errors.New("the file holds NUL bytes, so it is binary, not text; convert it to text, or narrow the pattern so that it leaves this file out")
 	}
 	return nil
 }
