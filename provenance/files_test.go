@@ -94,6 +94,20 @@ func TestALineOfAGroupsFileLeadsToThatFileAlone(t *testing.T) {
 	expect(t, "impact of a line", places(must(f.tracer.ImpactFrom(ctx, f.session, start)).Saved()), "lines.txt:2")
 }
 
+func TestACapturedGroupKeepsItsLineage(t *testing.T) {
+	f := newFlow(t)
+	reference := f.files([]string{"ref"}, ".fa")
+	index, samples := f.run(reference, ".fa", ".index"), f.files([]string{"a"}, ".fq")
+	combined := Group{Name: "a", Files: slices.Concat(samples.list[0].Files, index.list[0].Files)}
+	last := f.run(f.groups("Map", []DatasetID{samples.id}, []Group{combined}, oneToOne(1)...), ".index", ".bam")
+	trace := f.whyFile(last, 0, "a.bam")
+	expect(t, "why", commands(trace)+" "+places(trace.Sources()), "ref.index a.bam data/ref.fa")
+	if !strings.Contains(trace.Tree(80), "data/ref.fa") {
+		t.Errorf("the tree does not lead there:\n%s", trace)
+	}
+	expect(t, "impact", commands(f.impactFile(reference, 0, "ref.fa")), "ref.index a.bam")
+}
+
 func TestImpactByFileMirrorsWhy(t *testing.T) {
 	base := newFlow(t)
 	rapid.Check(t, func(t *rapid.T) {

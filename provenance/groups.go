@@ -11,7 +11,7 @@ func (w *walk) loadGroups(n *node, records *set) {
 			switch i := record - n.starts[p.Index]; {
 			case i < len(p.Groups):
 				n.groups[record] = &p.Groups[i]
-			case n.groups[record] == nil && n.Values == InParents:
+			case n.groups[record] == nil: // the step only chose it
 				inherited.add(record)
 			}
 		}
@@ -37,8 +37,8 @@ func (w *walk) tasksOf(n *node, records *set) map[int]*Task {
 	w.ok(err)
 	byRecord := map[int]*Task{}
 	for i, t := range tasks {
-		if from, to := n.stretch(t.Record.Partition); t.Record.Index >= 0 && from+t.Record.Index < to {
-			byRecord[from+t.Record.Index] = &tasks[i]
+		if record, known := n.numberOf(t.Record); known {
+			byRecord[record] = &tasks[i]
 		}
 	}
 	return byRecord

@@ -12,19 +12,45 @@ func (w *walk) forward() {
 				fed = append(fed, i)
 			}
 		}
-		if len(fed) == 0 {
-			continue
-		}
 		passed := make([]set, len(n.inputs)) // the parents that have a child on the path
-		if n.carrying {
+		switch {
+		case len(fed) == 0:
+		case n.carrying:
 			w.forwardToGroups(n, fed, passed)
-		} else {
+		default:
 			w.forwardToRecords(n, fed, passed)
 		}
+		w.reachImporters(n)
 		for _, i := range fed {
 			dropped := countDropped(n, n.inputs[i], &passed[i])
 			if n.dropped += dropped; dropped > 0 || passed[i].len > 0 {
 				n.inputs[i].link(n)
+			}
+		}
+	}
+}
+
+// reachImporters reaches those of n's groups that hold an affected file though no edge led to them.
+func (w *walk) reachImporters(n *node) {
+	if len(w.focus) == 0 || !n.mayImport() {
+		return
+	}
+	var others set
+	for record := range w.number(n).total() {
+		if !n.reached.has(record) {
+			others.add(record)
+		}
+	}
+	w.loadGroups(n, &others)
+	for record := range others.all() {
+		for _, f := range filesOf(n.groups[record]) {
+			part, maker := w.focus[f.Origin], w.byID[f.Origin.Record.Dataset]
+			if part == nil || maker == nil || maker.reached.len == 0 {
+				continue
+			}
+			if made, known := maker.numberOf(f.Origin.Record); known && maker.reached.has(made) && !part.empty() {
+				n.reach(record, 0)
+				maker.link(n)
 			}
 		}
 	}
@@ -159,15 +185,14 @@ func (w *walk) findSaved(session string) {
 			text.eachLine(&n.reached, func(line int) { n.saved.of(s.Path).add(line) })
 			continue
 		}
-		from, to := n.stretch(s.Record.Partition)
-		record := from + s.Record.Index
-		if record >= to || !n.reached.has(record) {
+		record, known := n.numberOf(s.Record)
+		if !known || !n.reached.has(record) {
 			continue
 		}
 		origin, found := files.origin(n.groups[record], s.File)
 		if part := w.focus[origin]; !found {
 			n.saved.of(s.Path).add(0)
-		} else if part != nil && (part.whole || part.lines.len > 0) {
+		} else if part != nil && !part.empty() {
 			n.saved.of(s.Path).merge(part)
 		}
 	}

@@ -19,7 +19,7 @@ type node struct {
 	starts []int // the number of each partition's first record, then the total; nil until loaded
 	parts  map[int]*Partition
 	groups map[int]*Group
-	values map[int]string
+	values map[int]*Record
 
 	reached set
 	marks   map[int]mark    // for the reached records, if carrying
@@ -28,6 +28,8 @@ type node struct {
 	sources extents[string] // the user's files that the reached records were read from
 	saved   extents[string] // and those that they were saved in
 	dropped int
+
+	heldBy map[RecordID]*node // going back: for records that made a file in focus, the earliest step seen to hold it
 }
 
 // mark says how a record that carries groups matters, apart from the files in focus.
@@ -41,8 +43,8 @@ const (
 
 func newNode(d, alias Dataset, inputs []*node) *node {
 	n := &node{Dataset: d, alias: alias, inputs: inputs,
-		parts: map[int]*Partition{}, groups: map[int]*Group{}, values: map[int]string{},
-		marks: map[int]mark{}, tasks: map[int]*Task{}, sources: extents[string]{}, saved: extents[string]{}}
+		parts: map[int]*Partition{}, groups: map[int]*Group{}, values: map[int]*Record{},
+		marks: map[int]mark{}, heldBy: map[RecordID]*node{}, tasks: map[int]*Task{}, sources: extents[string]{}, saved: extents[string]{}}
 	n.grouped = d.Values == InGroups || strings.TrimPrefix(d.Type, "sci.") == "FileGroup" ||
 		(d.Values == InParents && len(inputs) > 0 && inputs[0].grouped)
 	n.carrying = n.grouped || d.Carries
@@ -82,6 +84,12 @@ func (n *node) stretch(partition int) (from, to int) {
 func (n *node) locate(record int) RecordID {
 	p := sort.SearchInts(n.starts, record+1) - 1
 	return RecordID{Dataset: n.ID, Partition: p, Index: record - n.starts[p]}
+}
+
+// numberOf is the inverse of locate, for a record that is known.
+func (n *node) numberOf(id RecordID) (int, bool) {
+	from, to := n.stretch(id.Partition)
+	return from + id.Index, id.Index >= 0 && from+id.Index < to
 }
 
 // known returns how many records come before the first partition that was not computed.
@@ -139,6 +147,12 @@ func (n *node) maySetInfo() bool {
 		return false
 	}
 	return n.grouped && n.Values != InParents && len(n.inputs) > 0
+}
+
+// mayImport reports whether the step's groups may hold files that came by no edge: a user's function
+// can capture a group, and Parallelize can be given some.
+func (n *node) mayImport() bool {
+	return n.grouped && (n.Op == "Parallelize" || (n.maySetInfo() && !n.runsTasks() && !n.loads()))
 }
 
 // loads reports whether the step chooses files by its parent records, which therefore always count.

@@ -179,6 +179,16 @@ func TestLineagePassesThroughAReusedDataset(t *testing.T) {
 	expect(t, "saved", places(forward.Saved()), "out.txt:1")
 }
 
+func TestImpactCrossesFromRecomputedStepsToReusedOnes(t *testing.T) {
+	earlier := newFlow(t)
+	numbers := earlier.step(Dataset{Op: "Map", Inputs: []DatasetID{earlier.text("in.txt", "1")}}, 1, []int{1}, oneToOne(1)...)
+	f := earlier.nextSession()
+	lines := f.text("in.txt", "1")
+	again := f.declare(Dataset{Op: "Map", Inputs: []DatasetID{lines}, Reuses: numbers, Partitions: 1})
+	f.Saved(Saved{Session: f.session, Path: "out.txt", Record: RecordID{Dataset: again, Partition: Whole}, Lines: packed.Sequence(1, 1, 1)})
+	expect(t, "saved", places(f.impact(lines, 0).Saved()), "out.txt:1")
+}
+
 func TestSchemaRowsAreShown(t *testing.T) {
 	f := newFlow(t)
 	id := f.declare(Dataset{Op: "Parallelize", Values: InBlocks, Fields: []string{"MODEL", "SCORE"}, Partitions: 1})

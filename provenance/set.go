@@ -101,6 +101,8 @@ func (e *extent) add(line int) {
 	}
 }
 
+func (e *extent) empty() bool { return !e.whole && e.lines.len == 0 }
+
 func (e *extent) merge(other *extent) {
 	e.whole = e.whole || other.whole
 	for line := range other.lines.all() {

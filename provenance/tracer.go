@@ -75,6 +75,13 @@ func (t *Tracer) WhyFrom(ctx context.Context, session string, starts []Start) (*
 // ImpactFrom is Impact for several records or files. They belong to the session or to datasets that it reused.
 func (t *Tracer) ImpactFrom(ctx context.Context, session string, starts []Start) (*Trace, error) {
 	w := t.newWalk(ctx, session)
+	twins := w.twins(session)
+	starts = slices.Clone(starts)
+	for _, start := range starts {
+		for _, start.Record.Dataset = range twins[start.Record.Dataset] {
+			starts = append(starts, start)
+		}
+	}
 	w.begin(starts, func(n *node, record int) {
 		n.reach(record, byInfo|byItself)
 		if n.grouped {

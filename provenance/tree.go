@@ -192,9 +192,9 @@ func (s *stage) summary() string {
 	case s.Count == 0 && s.Dropped > 1:
 		return "all " + grouped(s.Dropped) + " dropped here"
 	case s.Count == 1:
-		return s.Records[0].Value
-	case s.Count > shownRecords && s.Records[0].Value != "" && len(s.tasks) == 0:
-		return Plural(s.Count, noun) + ", first " + s.Records[0].Value
+		return s.Records[0].brief()
+	case s.Count > shownRecords && s.Records[0].brief() != "" && len(s.tasks) == 0:
+		return Plural(s.Count, noun) + ", first " + s.Records[0].brief()
 	}
 	return Plural(s.Count, noun)
 }
@@ -205,23 +205,41 @@ func (t *tree) drawRecord(rail string, r Record, oneOfSeveral bool) {
 		from = fmt.Sprintf("from %s:%d", r.From.Path, r.From.Line)
 	}
 	switch {
-	case oneOfSeveral && r.Value != "":
+	case oneOfSeveral && r.brief() != "":
 		index := ""
 		if r.Index >= 0 {
 			index = fmt.Sprintf("[%d] ", r.Index)
 		}
-		t.wrap(rail, index, strings.TrimSpace(r.Value+" "+from), 1)
+		t.wrap(rail, index, strings.TrimSpace(r.brief()+" "+from), 1)
 	case from != "":
 		t.wrap(rail, "", from, 1)
 	}
-	for _, row := range r.Rows[:min(len(r.Rows), shownRows)] {
-		cells := slices.Clone(row)
-		for i := range min(len(cells), len(r.Fields)) {
-			cells[i] = r.Fields[i] + "=" + cells[i]
-		}
-		t.wrap(rail, "", strings.Join(cells, "  "), valueLines)
+	if r.Value == "" && len(r.Rows) == 1 {
+		return
+	}
+	for i := range min(len(r.Rows), shownRows) {
+		t.wrap(rail, "", r.row(i), valueLines)
 	}
 	t.more(rail, len(r.Rows)-shownRows, "row")
+}
+
+// brief gives the value, for which the only row of a schema can stand in.
+func (r Record) brief() string {
+	switch {
+	case r.Value != "" || len(r.Rows) == 0:
+		return r.Value
+	case len(r.Rows) == 1:
+		return r.row(0)
+	}
+	return Plural(len(r.Rows), "row")
+}
+
+func (r Record) row(i int) string {
+	cells := slices.Clone(r.Rows[i])
+	for c := range min(len(cells), len(r.Fields)) {
+		cells[c] = r.Fields[c] + "=" + cells[c]
+	}
+	return strings.Join(cells, "  ")
 }
 
 func (t *tree) drawTasks(rail string, s *stage) {

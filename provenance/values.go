@@ -1,6 +1,7 @@
 package provenance
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -28,16 +29,9 @@ func (w *walk) records(n *node, which *set) []Record {
 	spans, known := w.spans(n, which), n.known()
 	records := make([]Record, 0, which.len)
 	for number := range which.all() {
-		r := Record{Index: -1, Value: n.values[number]}
-		if number < known {
-			r.Index = number
-		}
-		at := n.locate(number)
-		if p := n.parts[at.Partition]; p != nil && !p.Rows.IsZero() && n.Values != Nowhere {
-			rows, err := w.schemaRows(p.Rows, at.Index)
-			if r.Fields, r.Rows = n.Fields, rows; err != nil {
-				r.Value = unavailable(err)
-			}
+		r := *n.values[number]
+		if r.Index = number; number >= known {
+			r.Index = -1
 		}
 		if span, found := spans.find(number); found && span.InGroup {
 			r.From = Source{span.Path, span.line(number)}
@@ -51,17 +45,19 @@ func (w *walk) records(n *node, which *set) []Record {
 func (w *walk) loadValues(n *node, which *set) {
 	missing := new(set)
 	for number := range which.all() {
-		if _, known := n.values[number]; !known {
+		if n.values[number] == nil {
 			missing.add(number)
-			n.values[number] = ""
+			n.values[number] = new(Record)
 		}
 	}
+	if missing.len == 0 || n.Values == Nowhere {
+		return
+	}
 	switch {
-	case missing.len == 0 || n.Values == Nowhere:
 	case n.grouped:
 		w.loadGroups(n, missing)
 		for number := range missing.all() {
-			n.values[number] = w.describe(n.groups[number])
+			n.values[number].Value = w.describe(n.groups[number])
 		}
 	case n.Values == InParents:
 		first, sets := w.firstParents(n, missing)
@@ -69,58 +65,70 @@ func (w *walk) loadValues(n *node, which *set) {
 			w.loadValues(input, &sets[i])
 		}
 		for number, parent := range first {
-			n.values[number] = n.inputs[parent.input].values[parent.record]
+			*n.values[number] = *n.inputs[parent.input].values[parent.record]
 		}
 	case n.Values == InFiles:
 		spans := w.spans(n, missing)
 		for number := range missing.all() {
 			if span, found := spans.find(number); found {
-				n.values[number] = w.line(span.Span, span.line(number))
+				n.values[number].Value = w.line(span.Span, span.line(number))
 			}
 		}
-	default:
-		for _, p := range w.partitions(n, missing) {
-			w.readBlock(n, p, missing)
+	}
+	for _, p := range w.partitions(n, missing) {
+		records := map[int]*Record{}
+		for number := range missing.between(n.stretch(p.Index)) {
+			records[number-n.starts[p.Index]] = n.values[number]
+		}
+		if err := cmp.Or(w.readValues(p.Values, records), w.readRows(p.Rows, n.Fields, records)); err != nil {
+			for _, r := range records {
+				r.Value = unavailable(err)
+			}
 		}
 	}
 }
 
-func (w *walk) readBlock(n *node, p *Partition, which *set) {
-	if p.Values.IsZero() {
-		return
+// readValues fills in records, given by their index, from a block if there is one.
+func (w *walk) readValues(digest store.Digest, records map[int]*Record) error {
+	if digest.IsZero() {
+		return nil
 	}
-	var values *block.Reader
-	data, err := w.store.Get(p.Values)
-	if err == nil {
-		values, err = block.Open(data)
-	}
-	for number := range which.between(n.stretch(p.Index)) {
-		if err == nil {
-			n.values[number], err = values.Format(number-n.starts[p.Index], valueLimit)
-		}
-		if err != nil {
-			n.values[number] = unavailable(err)
-		}
-	}
-}
-
-func (w *walk) schemaRows(digest store.Digest, index int) ([][]string, error) {
 	data, err := w.store.Get(digest)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	values, err := block.Open(data)
+	for _, index := range sortedKeys(records) {
+		if err == nil {
+			records[index].Value, err = values.Format(index, valueLimit)
+		}
+	}
+	return err
+}
+
+// readRows is like readValues for the rows of a schema.
+func (w *walk) readRows(digest store.Digest, fields []string, records map[int]*Record) error {
+	if digest.IsZero() {
+		return nil
+	}
+	data, err := w.store.Get(digest)
+	if err != nil {
+		return err
 	}
 	rowsType, err := record.TypeOf(reflect.TypeFor[[][]string]())
 	if err != nil {
-		return nil, err
+		return err
 	}
 	batch, err := block.Decode(data, rowsType, nil)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if index >= batch.Len() {
-		return nil, fmt.Errorf("the block of its schema has only %d records", batch.Len())
+	for index, rows := range batch.Value().Interface().([][][]string) {
+		if r := records[index]; r != nil {
+			r.Fields, r.Rows = fields, rows
+		}
 	}
-	return batch.Value().Index(index).Interface().([][]string), nil
+	return nil
 }
 
 func (w *walk) line(span *Span, number int) string {

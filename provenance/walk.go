@@ -102,6 +102,33 @@ func (w *walk) notInCircle(n *node, id DatasetID) *node {
 	return n
 }
 
+// twins returns, for a session's datasets, those that stand in their place in the lineage of what it
+// reused. They have the same records, or nothing would have been reused.
+func (w *walk) twins(session string) map[DatasetID][]DatasetID {
+	twins := map[DatasetID][]DatasetID{}
+	seen := map[[2]DatasetID]bool{}
+	var match func(own Dataset, earlier *node)
+	match = func(own Dataset, earlier *node) {
+		pair := [2]DatasetID{own.ID, earlier.ID}
+		if seen[pair] || len(own.Inputs) != len(earlier.inputs) {
+			return
+		}
+		if seen[pair] = true; w.byID[own.ID] != earlier {
+			twins[own.ID] = append(twins[own.ID], earlier.ID)
+		}
+		for i, input := range own.Inputs {
+			match(w.dataset(input), earlier.inputs[i])
+		}
+	}
+	datasets := w.datasetsOf(session)
+	for _, number := range sortedKeys(datasets) {
+		if d := datasets[number]; d.Reuses != (DatasetID{}) && w.err == nil {
+			match(d, w.byID[d.ID])
+		}
+	}
+	return twins
+}
+
 // number makes sure that n's records are numbered.
 func (w *walk) number(n *node) *node {
 	if n.starts != nil {

@@ -6,6 +6,7 @@ import "slices"
 // so each is visited once, with all its records.
 func (w *walk) back() {
 	for _, n := range slices.Backward(w.nodes) {
+		w.reachMakers(n)
 		if n.reached.len == 0 || !w.ok(nil) {
 			continue
 		}
@@ -14,10 +15,35 @@ func (w *walk) back() {
 		} else {
 			w.backFromRecords(n)
 		}
+		w.noteImports(n)
 		for _, input := range n.inputs {
 			if i := slices.Index(n.links, input); i >= 0 {
 				n.links = append(slices.Delete(n.links, i, i+1), input) // into the order of the inputs
 			}
+		}
+	}
+}
+
+// noteImports tells the makers of the files in focus that n holds them, in case no edge leads there.
+func (w *walk) noteImports(n *node) {
+	if !n.mayImport() {
+		return
+	}
+	for record := range n.reached.all() {
+		for _, f := range filesOf(n.groups[record]) {
+			if maker := w.byID[f.Origin.Record.Dataset]; maker != nil && maker != n && w.focus[f.Origin] != nil {
+				maker.heldBy[f.Origin.Record] = n
+			}
+		}
+	}
+}
+
+// reachMakers reaches those of n's records that made a file in focus and that no edge led to.
+func (w *walk) reachMakers(n *node) {
+	for id, holder := range n.heldBy {
+		if record, known := w.number(n).numberOf(id); known && !n.reached.has(record) {
+			n.reach(record, 0)
+			holder.link(n)
 		}
 	}
 }

@@ -24,12 +24,12 @@ func (t Trace) WriteText(w io.Writer, width int) error {
 // Why traces a target, PATH[:LINE] or DATASET:INDEX, back to its sources. If session is empty, the
 // newest that knows the target is asked.
 func (w *Workspace) Why(ctx context.Context, target, session string) (Trace, error) {
-	return (&search{Workspace: w, ctx: ctx}).trace(target, session, w.tracer.WhyFrom)
+	return (&search{Workspace: w, ctx: ctx}).trace(target, session)
 }
 
 // Impact is like Why, but traces forward.
 func (w *Workspace) Impact(ctx context.Context, target, session string) (Trace, error) {
-	return (&search{Workspace: w, ctx: ctx, forward: true}).trace(target, session, w.tracer.ImpactFrom)
+	return (&search{Workspace: w, ctx: ctx, forward: true}).trace(target, session)
 }
 
 // search looks for what a target names.
@@ -49,7 +49,7 @@ type found struct {
 	notes   []string
 }
 
-func (s *search) trace(target, session string, follow func(context.Context, string, []provenance.Start) (*provenance.Trace, error)) (Trace, error) {
+func (s *search) trace(target, session string) (Trace, error) {
 	var err error
 	if s.sessions, err = s.DB.Sessions(s.ctx); err != nil {
 		return Trace{}, err
@@ -67,6 +67,10 @@ func (s *search) trace(target, session string, follow func(context.Context, stri
 	at, err := s.find(target)
 	if err != nil {
 		return Trace{}, err
+	}
+	follow := s.tracer.WhyFrom
+	if s.forward {
+		follow = s.tracer.ImpactFrom
 	}
 	trace, err := follow(s.ctx, at.session.ID, at.starts)
 	if err != nil {
