@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"io"
 	"path"
 
@@ -67,13 +68,16 @@ func objectName(d Digest) string { return shelved(objectsFolder, d) }
 func entryName(kind string, key Digest) string { return shelved(entriesFolder+"/"+kind, key) }
 
 // eachShelved visits what shelved put in a folder, and passes over files of any other name.
-func (s *Store) eachShelved(folder string, visit func(Digest) error) error {
+func (s *Store) eachShelved(ctx context.Context, folder string, visit func(Digest) error) error {
 	for _, shelf := range "0123456789abcdef" {
 		names, err := s.backend.list(path.Join(folder, string(shelf)))
 		if err != nil {
 			return err
 		}
 		for _, name := range names {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
 			if d, err := ParseDigest(name); err == nil {
 				if err := visit(d); err != nil {
 					return err

@@ -6,7 +6,7 @@ import (
 )
 
 // Keep puts content beyond the reach of Free, for good. Import does so for every input.
-// It has no bearing on Collect.
+// It has no bearing on a Collection.
 func (s *Store) Keep(d Digest) error {
 	if d == empty() {
 		return nil
@@ -27,16 +27,14 @@ func (s *Store) Free(d Digest) error {
 	if err := s.backend.lease(d); err != nil {
 		return s.explain(err)
 	}
-	return s.backend.unleased(func(leased func(Digest) bool) error {
+	err := s.backend.unleased(func(leased func(Digest) bool) error {
 		if kept, err := s.marked(kindKept, d); kept || err != nil || leased(d) {
 			return err
 		}
 		if err := s.mark(kindFreed, d); err != nil {
 			return err
 		}
-		if err := s.backend.remove(objectName(d)); !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		return nil
+		return gone(s.backend.remove(objectName(d)))
 	})
+	return s.explain(err)
 }

@@ -228,8 +228,10 @@ func (s *Store) CopyTo(ctx context.Context, d Digest, path string, mode fs.FileM
 	defer closeRead(blob)
 	const flags = os.O_WRONLY | os.O_CREATE | os.O_EXCL
 	file, err := s.host.OpenFile(path, flags, mode)
-	if errors.Is(err, fs.ErrExist) && s.host.Remove(path) == nil {
-		file, err = s.host.OpenFile(path, flags, mode)
+	if errors.Is(err, fs.ErrExist) {
+		if err = s.host.Remove(path); err == nil {
+			file, err = s.host.OpenFile(path, flags, mode)
+		}
 	}
 	if err != nil {
 		return Explain(err, path)
@@ -258,10 +260,14 @@ func (s *Store) copyOut(ctx context.Context, d Digest, blob Blob, to vfs.File) e
 		return err
 	case fileBlob:
 		if source, ok := blob.stored.(vfs.File); ok && to.CloneFrom(source) == nil {
-			return nil
+			k.file = nil
 		}
+		// A stamp does not show decay, so what leaves the store is hashed once in each process.
 		if s.hashedHere(d, blob.stamp) {
 			k.hash = nil
+		}
+		if k.file == nil && k.hash == nil {
+			return nil
 		}
 	case *pinnedBlob:
 		if to.CloneFrom(blob.file) == nil {
@@ -274,6 +280,11 @@ func (s *Store) copyOut(ctx context.Context, d Digest, blob Blob, to vfs.File) e
 	}
 	if k.size != blob.Size() || k.hash != nil && k.digest() != d {
 		return s.mismatch(d, blob)
+	}
+	if object, ok := blob.(fileBlob); ok {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.sound[d] = object.stamp
 	}
 	return nil
 }

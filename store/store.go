@@ -9,8 +9,8 @@
 // unreferenced scraps; writes become durable in groups, at Sync; and what a power cut or a person
 // spoils is noticed when it is next used, set aside, and healed by storing the content again.
 //
-// Whatever a Store has written or read is leased to it until Close, which is what lets Collect and
-// Free run in other processes at any time. docs/formats/store.md describes the files.
+// Whatever a Store has written or read is leased to it until Close, which is what lets a Collection
+// or Free run in other processes at any time. docs/formats/store.md describes the files.
 package store
 
 import (
