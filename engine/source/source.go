@@ -95,8 +95,17 @@ type Chunk struct {
 	firstLine    int
 }
 
-// FirstLine returns the number of the chunk's first line.
-func (c Chunk) FirstLine() int { return c.firstLine }
+// Start returns the offset in the file and the number of the chunk's first line. Both are 0 if the
+// file had to be decoded, and so can be read only from its start.
+func (c Chunk) Start() (offset int64, line int) {
+	if c.origin.decoded != nil || c.origin.scratch != "" {
+		return 0, 0
+	}
+	return c.offset, c.firstLine
+}
+
+// Size returns the length of the chunk's text, which any of its records keeps in memory.
+func (c Chunk) Size() int64 { return c.size }
 
 // Read returns the chunk's records, as a slice of its format's Record, and the line on which each
 // starts. Their strings share one allocation. data must have the content that Split saw.

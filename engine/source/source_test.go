@@ -168,7 +168,12 @@ func TestLargeFilesGiveTheSameChunksCompressedOrNot(t *testing.T) {
 				t.Fatalf("%s: %d chunks, %v", format, len(chunks), err)
 			}
 			for _, chunk := range chunks {
-				bounds[i] = append(bounds[i], chunk.FirstLine())
+				bounds[i] = append(bounds[i], int(chunk.Size()))
+				if offset, line := chunk.Start(); saved == content {
+					expect(t, line, 1+strings.Count(content[:offset], "\n"))
+				} else {
+					expect(t, []int{int(offset), line}, []int{0, 0})
+				}
 			}
 			err = Discard(chunks)
 			if left, _ := os.ReadDir(scratch); err != nil || len(left) > 0 {

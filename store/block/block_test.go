@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"os"
 	"reflect"
 	"runtime"
 	"slices"
@@ -256,4 +257,15 @@ func FuzzDecode(f *testing.F) {
 			t.Errorf("%d bytes of input allocated %d", len(data), used)
 		}
 	})
+}
+
+// Blocks stay in workspaces for years, so what version 1 wrote must always read the same.
+func TestVersion1StillReads(t *testing.T) {
+	want := intervals(1100)
+	for _, name := range []string{"compact", "fast"} {
+		got := must(Decode(must(os.ReadFile("testdata/v1-"+name+".block")), batchOf(want).Type(), nil))
+		if !reflect.DeepEqual(got.Value().Interface(), want) {
+			t.Errorf("the %s block reads differently", name)
+		}
+	}
 }
