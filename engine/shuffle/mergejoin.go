@@ -67,8 +67,13 @@ func (jn *join) answer(requests, answers *sorter) error {
 func (jn *join) answerFrom(right, requests frame, answers *sorter) error {
 	var numbers []int
 	var rows []uint32
+	half := right.weight() / 2
 	flush := func() error {
-		f := append(frame{column(numbers)}, right[1:].pick(rows)...)
+		found := right[1:].pick(rows)
+		if _, weight := found.fit(found.len(), half, 0); weight < half {
+			found = found.apply(detach) // a few matches must not keep all the right values alive
+		}
+		f := append(frame{column(numbers)}, found...)
 		numbers, rows = nil, rows[:0]
 		return answers.add(f)
 	}

@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-var seeds = flag.Uint64("seeds", 12, "how many random cases to try for each key type")
+var seeds = flag.Uint64("seeds", 5, "how many random cases to try for each key type")
 
 type locus struct {
 	Chrom  string

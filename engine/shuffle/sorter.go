@@ -3,7 +3,6 @@ package shuffle
 import (
 	"math"
 	"slices"
-	"sort"
 	"unsafe"
 )
 
@@ -44,18 +43,25 @@ func (s *sorter) startRun(portion []frame, weight int) error {
 	// Short runs keep all workers busy on little data, and long ones keep the merge narrow.
 	s.weight += weight
 	s.cutter.mostWeight = min(s.j.run, 2*s.j.window+s.weight/8)
+	// If the chunks of all runs ended at much the same keys, one window would take them all.
+	const offsets = 16
+	firstChunk := s.j.chunk*(1+(len(s.runs)+len(s.queue.tasks))%offsets)/offsets + 1
 	return s.queue.submit(2*weight, func() (run, error) {
-		var r run
 		rows := concat(portion)
 		portion = nil // so that only two copies are alive at a time
-		err := r.extend(s.j, s.order.sort(s.j.ctx, rows, s.limit))
+		truncated := rows.len() > s.limit
+		if rows = s.order.sort(s.j.ctx, rows, s.limit); truncated {
+			rows = rows.apply(detach)
+		}
+		var r run
+		err := r.extend(s.j, rows, firstChunk)
 		return r, err
 	})
 }
 
-func (r *run) extend(j *job, f frame) error {
-	for f.len() > 0 {
-		rows, weight := f.fit(f.len(), j.chunk, 0)
+func (r *run) extend(j *job, f frame, firstChunk int) error {
+	for size := firstChunk; f.len() > 0; size = j.chunk {
+		rows, weight := f.fit(f.len(), size, 0)
 		if err := r.chunks.add(j, f.slice(0, rows)); err != nil {
 			return err
 		}
@@ -74,9 +80,9 @@ func (s *sorter) sorted() (*cursor, error) {
 		if at >= len(s.runs)-1 {
 			at = 0
 		}
-		n := s.mergeable(s.runs[at:])
+		n := min(s.mergeable(s.runs[at:]), len(s.runs)-s.mergeable(s.runs)+1)
 		var merged run
-		if err := s.merge(s.runs[at : at+n]).each(func(f frame) error { return merged.extend(s.j, f) }); err != nil {
+		if err := s.merge(s.runs[at : at+n]).each(func(f frame) error { return merged.extend(s.j, f, s.j.chunk) }); err != nil {
 			return nil, err
 		}
 		s.runs = slices.Replace(s.runs, at, at+n, merged)
@@ -93,68 +99,6 @@ func (s *sorter) mergeable(runs []run) int {
 		}
 	}
 	return len(runs)
-}
-
-// merge does not compare row by row. It takes from every run the rows up to some key, and sorts
-// such windows in parallel.
-func (s *sorter) merge(runs []run) *cursor {
-	heads := make([]*cursor, len(runs))
-	for i, r := range runs {
-		heads[i] = r.chunks.cursor(s.j)
-	}
-	if len(heads) == 1 {
-		return heads[0]
-	}
-	windows := newQueue[frame](s.j, nil)
-	return &cursor{next: func() (frame, error) {
-		for len(heads) > 0 && !windows.full() {
-			var window []frame
-			weight := 0
-			for len(heads) > 0 && weight < s.j.window {
-				for _, c := range heads {
-					if err := c.fill(); err != nil {
-						return nil, err
-					}
-				}
-				heads = slices.DeleteFunc(heads, func(c *cursor) bool { return c.head == nil })
-				pieces, pieceWeight := s.advance(heads)
-				window, weight = append(window, pieces...), weight+pieceWeight
-			}
-			if window != nil {
-				windows.push(2*weight, func() (frame, error) { return s.order.sort(s.j.ctx, concat(window), math.MaxInt), nil })
-			}
-		}
-		if len(windows.tasks) == 0 {
-			return nil, nil
-		}
-		return windows.pop()
-	}}
-}
-
-// advance reads the rest of the chunk that ends first, and whatever in the others comes before
-// its end. Among equal keys those of earlier runs come first.
-func (s *sorter) advance(heads []*cursor) (pieces []frame, weight int) {
-	var fence unsafe.Pointer
-	first := -1
-	for i, c := range heads {
-		keys := c.head[0]
-		if last := keys.At(keys.Len() - 1); first < 0 || s.order.compare(keys.Type(), last, fence) < 0 {
-			fence, first = last, i
-		}
-	}
-	for i, c := range heads {
-		keys := c.head[0]
-		n := sort.Search(keys.Len()-c.at, func(row int) bool {
-			sign := s.order.compare(keys.Type(), keys.At(c.at+row), fence)
-			return sign > 0 || sign == 0 && i > first
-		})
-		if n > 0 {
-			piece := c.read(n)
-			_, pieceWeight := piece.fit(n, math.MaxInt/2, sortOverhead)
-			pieces, weight = append(pieces, piece), weight+pieceWeight
-		}
-	}
-	return pieces, weight
 }
 
 // below returns a count for readWhile: how many rows have a slot or position less than end.
