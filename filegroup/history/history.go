@@ -11,9 +11,11 @@
 package history
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -52,6 +54,11 @@ const everyStep = -1 << 31
 func Open(repoPath string, st *store.Store, sessionID string) *History {
 	ctx, cancel := context.WithCancel(context.Background())
 	return &History{writer: newWriter(ctx, repoPath, st, sessionID), cancel: cancel, wake: make(chan struct{}, 1)}
+}
+
+// StepName is what a dataset is called as a folder: its name, or else its operation and number, such as run-3.
+func StepName(name, op string, number int) string {
+	return cmp.Or(name, fmt.Sprintf("%s-%d", strings.ToLower(op), number))
 }
 
 // Add puts a group in a step, replacing any at the same position. Steps or groups of equal

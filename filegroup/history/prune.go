@@ -25,8 +25,8 @@ type Pruned struct {
 // patience is how long Prune waits for sessions that are writing.
 const patience = 2 * time.Second
 
-// Prune deletes the branches of sessions, and frees the objects that no reference reaches. The sessions
-// are given oldest first; HEAD moves to the last of kept that has a branch, if its own is deleted.
+// Prune deletes the branches of the dropped sessions, and frees the objects that no reference reaches.
+// If HEAD loses its branch, it moves to the first of the kept sessions that has one.
 func Prune(ctx context.Context, repoPath string, dropped, kept []string, dryRun bool) (Pruned, error) {
 	var result Pruned
 	r := &repository{dir: repoPath}
@@ -91,7 +91,7 @@ func (r *repository) repairHead(objects *reader, roots rootSet, sessions []strin
 	if _, exists := roots[head.Target()]; exists || head.Type() != plumbing.SymbolicReference {
 		return nil
 	}
-	for _, session := range slices.Backward(sessions) {
+	for _, session := range sessions {
 		if _, exists := roots[plumbing.NewBranchReferenceName(session)]; exists {
 			var files staging
 			defer files.discard()

@@ -205,10 +205,7 @@ func (w *writer) add(c change) error {
 		s = &step{groups: map[int]entry{}}
 		w.steps[c.step] = s
 	}
-	if s.name = c.stepName; s.name == "" {
-		s.name = "step-" + strconv.Itoa(c.step)
-	}
-	s.groups[c.position], s.dirty = entry{c.group.Name(), filemode.Dir, tree}, true
+	s.name, s.groups[c.position], s.dirty = c.stepName, entry{c.group.Name(), filemode.Dir, tree}, true
 	return nil
 }
 
