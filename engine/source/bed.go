@@ -42,10 +42,27 @@ func parseBED(text *parser) (any, error) {
 			return nil, p.fail("the last line has fewer columns than the one before and no line ending, so the file is " +
 				"probably truncated; copy it again, or if it is whole, add a line ending")
 		}
+		if 2*len(line) > 3*len(previous) && isTwoLines(line, previous) {
+			return nil, p.fail("this line holds two intervals, as when a file with no final line ending is joined to another; " +
+				"put the second on a line of its own")
+		}
 		p.starts.add(p.line)
 		n, previous = n+1, line
 	}
 	return intervals[:n], nil
+}
+
+// isTwoLines reports whether a line has the columns of two like the one before, run together.
+func isTwoLines(line, previous string) bool {
+	tabs := strings.Count(previous, "\t")
+	if tabs < 2 || strings.Count(line, "\t") != 2*tabs {
+		return false
+	}
+	second := strings.Split(line, "\t")[tabs:]
+	start, isStart := parsePosition(second[1])
+	end, isEnd := parsePosition(second[2])
+	_, isNumber := parseScore(second[0])
+	return isStart && isEnd && start <= end && !isNumber
 }
 
 // parseTidy is the fast path, for lines as programs write them. It reports whether this is one.

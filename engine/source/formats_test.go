@@ -34,6 +34,12 @@ func TestBEDKeepsColumnsThatAreNotStandard(t *testing.T) {
 	}
 }
 
+func TestBEDFilesJoinedWithoutALineEndingAreRefused(t *testing.T) {
+	for _, line := range []string{"chr1\t1\t2\tname", "chr1\t1\t2\tname\t0\t+"} {
+		refused(t, BED, map[string]string{line + "\n" + line + line + "\n": "in:2: this line holds two intervals"})
+	}
+}
+
 func TestBadBED(t *testing.T) {
 	good := strings.Repeat("chr1\t1\t2\tname\n", 9)
 	refused(t, BED, map[string]string{

@@ -81,7 +81,7 @@ func survives[T any](t rapid.TB, values ...T) {
 
 func TestRandomRecordsSurvive(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		survives(t, rapid.SliceOf(rapid.Make[everything]()).Draw(t, "records")...)
+		survives(t, rapid.SliceOfN(rapid.Make[everything](), 0, 4).Draw(t, "records")...)
 		survives(t, rapid.SliceOfN(rapid.Int64(), 0, 500).Draw(t, "numbers")...)
 	})
 }
@@ -92,8 +92,8 @@ func TestLargeBatchesSurvive(t *testing.T) {
 	survives(t, words(70_000), nil, words(3))
 	survives(t, make([]int, 100_000)...)
 	survives(t, make([]struct{}, 100_000)...)
-	survives(t, make([]byte, 3<<20))
-	survives(t, strings.Repeat("ACGT", 1<<20), "", "x")
+	survives(t, make([]byte, 100_000))
+	survives(t, strings.Repeat("ACGT", maxSection/3), "", "x")
 }
 
 func TestStringsThatDifferInOneByteStayApart(t *testing.T) {

@@ -13,6 +13,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/goplus/reflectx"
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/engine/kernel"
@@ -257,10 +258,10 @@ func TestVeryDeepValuesAreHandled(t *testing.T) {
 }
 
 func TestOtherTypesAreRefusedWithTheirPath(t *testing.T) {
-	type hit struct{ extra map[string]any }
+	type hit struct{ Extra map[string]any }
 	type result struct{ Hits []*hit }
 	for goType, want := range map[reflect.Type]string{
-		reflect.TypeFor[result]():                     "field Hits[i].extra[key] is an interface",
+		reflect.TypeFor[result]():                     "field Hits[i].Extra[key] is an interface",
 		reflect.TypeFor[any]():                        "it is an interface",
 		reflect.TypeFor[[]func()]():                   "its part [i] is a function",
 		reflect.TypeFor[struct{ Err error }]():        "keep its message as a string",
@@ -284,6 +285,18 @@ func TestDescriptor(t *testing.T) {
 	want := "struct{N []struct{name string; parent *^2; children []*^3; links map[*^3]int64}; A [2]time; G struct{token opaque}; D duration; U uint64}"
 	if got := typeFor[all]().Descriptor(); got != want {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestTypesMadeAtRunTime(t *testing.T) {
+	day := reflectx.NamedTypeOf("main", "Day", reflect.TypeFor[time.Time]())
+	visit := reflectx.NamedTypeOf("main", "Visit", reflectx.StructOf([]reflect.StructField{{Name: "day", PkgPath: "main", Type: day}}))
+	made, err := TypeOf(visit)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if b := made.Make(1); made.Format(b.At(0), 0) != "{day: 0001-01-01T00:00:00Z}" || b.Value().Type().Elem() != visit {
+		t.Errorf("got %s of type %s", made.Format(b.At(0), 0), b.Value().Type())
 	}
 }
 

@@ -217,7 +217,7 @@ func kindOf(t reflect.Type) Kind {
 		return Pointer
 	case reflect.Struct:
 		switch {
-		case t.ConvertibleTo(reflect.TypeFor[time.Time]()):
+		case isTime(t):
 			return Time
 		case t == reflect.TypeFor[time.Location]():
 			return 0 // a copy of time.Local is not the local zone
@@ -225,6 +225,21 @@ func kindOf(t reflect.Type) Kind {
 		return Struct
 	}
 	return 0
+}
+
+// isTime recognises types defined as time.Time too. It goes by the fields, because such a type made
+// at run time is not convertible to time.Time.
+func isTime(t reflect.Type) bool {
+	model := reflect.TypeFor[time.Time]()
+	if t.NumField() != model.NumField() {
+		return false
+	}
+	for want := range model.Fields() {
+		if f := t.Field(want.Index[0]); f.Name != want.Name || f.Type != want.Type {
+			return false
+		}
+	}
+	return true
 }
 
 func (c *compiler) refuse(t reflect.Type, path string) error {
