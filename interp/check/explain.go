@@ -1,0 +1,203 @@
+package check
+
+import (
+	"go/ast"
+	"go/token"
+	"go/types"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/internal/spell"
+)
+
+var mismatch = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`type (\S+)\) as (\S+) value`) })
+
+// explain words an error in the user's own terms, and adds a hint where there is one.
+func (cell *Cell) explain(err types.Error) string {
+	c, message := cell.checker, err.Msg
+	for _, op := range cell.calls {
+		if op.rewritten {
+			shown := types.ExprString(op.call)
+			op.toggle(c.library)
+			message = strings.ReplaceAll(message, shown, types.ExprString(op.call))
+			defer op.toggle(c.library)
+		}
+	}
+	if c.library != nil {
+		message = strings.ReplaceAll(message, hidden+c.library.Name()+".", "")
+	}
+	if names := mismatch().FindStringSubmatch(message); names != nil && names[1] == names[2] {
+		return message + " (the type was redefined, and values made earlier keep the old one)"
+	}
+	if strings.Contains(message, "but does have") || strings.Contains(message, "but have") {
+		return message
+	}
+	if name, candidates := cell.misspelt(err); name != "" {
+		return message + spell.Hint(name, candidates)
+	}
+	return message
+}
+
+// misspelt returns the unknown name that err is about, and the names that would do there.
+func (cell *Cell) misspelt(err types.Error) (name string, candidates []string) {
+	if !strings.Contains(err.Msg, "undefined") && !strings.HasPrefix(err.Msg, "unknown field") {
+		return "", nil
+	}
+	for _, file := range cell.files() {
+		ast.PreorderStack(file, nil, func(node ast.Node, stack []ast.Node) bool {
+			ident, ok := node.(*ast.Ident)
+			if !ok || ident.Pos() != err.Pos || strings.HasPrefix(ident.Name, hidden) || ident.Name == "_" {
+				return true
+			}
+			name = ident.Name
+			if selector, ok := stack[len(stack)-1].(*ast.SelectorExpr); ok && selector.Sel == ident {
+				candidates = cell.selectable(selector.X)
+			} else if literal, ok := stack[len(stack)-2].(*ast.CompositeLit); ok && strings.HasPrefix(err.Msg, "unknown field") {
+				candidates = members(cell.info.TypeOf(literal), cell.checker.main)
+			} else {
+				candidates = cell.inScope(stack)
+			}
+			return true
+		})
+	}
+	return name, candidates
+}
+
+func (cell *Cell) inScope(stack []ast.Node) (names []string) {
+	c := cell.checker
+	for _, node := range slices.Backward(stack) {
+		switch function := node.(type) {
+		case *ast.FuncDecl:
+			node = function.Type
+		case *ast.FuncLit:
+			node = function.Type
+		}
+		if scope := cell.info.Scopes[node]; scope != nil {
+			names = append(names, scope.Names()...)
+		}
+	}
+	names = append(names, c.main.Scope().Names()...)
+	for _, obj := range c.Visible() {
+		names = append(names, obj.Name())
+	}
+	names = append(names, types.Universe.Names()...)
+	names = append(names, slices.Sorted(maps.Keys(c.Packages()))...)
+	return slices.DeleteFunc(names, func(name string) bool { return strings.HasPrefix(name, hidden) })
+}
+
+// selectable returns the names that may follow x and a dot.
+func (cell *Cell) selectable(x ast.Expr) []string {
+	c := cell.checker
+	if name, ok := x.(*ast.Ident); ok {
+		if pkg, ok := cell.info.Uses[name].(*types.PkgName); ok {
+			return slices.DeleteFunc(pkg.Imported().Scope().Names(), func(name string) bool { return !token.IsExported(name) })
+		}
+	}
+	t := cell.info.TypeOf(x)
+	names := members(t, c.main)
+	if c.library != nil && t != nil {
+		for _, name := range c.library.Scope().Names() {
+			if c.isOperation(name) && declaration(c.library.Scope().Lookup(name).(*types.Func).Signature().Params().At(0).Type()) == declaration(t) {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
+}
+
+// declaration returns the name that t, or what it points to, is declared under, or else t.
+func declaration(t types.Type) any {
+	switch t := types.Unalias(t).(type) {
+	case *types.Pointer:
+		return declaration(t.Elem())
+	case *types.Named:
+		return t.Obj()
+	}
+	return t
+}
+
+// members returns the fields and methods of t that code in pkg may use.
+func members(t types.Type, pkg *types.Package) (names []string) {
+	if t == nil {
+		return nil
+	}
+	if pointer, ok := t.Underlying().(*types.Pointer); ok {
+		t = pointer.Elem()
+	}
+	add := func(obj types.Object) {
+		if obj.Exported() || obj.Pkg() == pkg {
+			names = append(names, obj.Name())
+		}
+	}
+	if s, ok := t.Underlying().(*types.Struct); ok {
+		for field := range s.Fields() {
+			add(field)
+		}
+	}
+	if !types.IsInterface(t) {
+		t = types.NewPointer(t)
+	}
+	for method := range types.NewMethodSet(t).Methods() {
+		add(method.Obj())
+	}
+	return names
+}
+
+// checkOrder refuses a statement that calls a function which uses a variable that only a later
+// statement sets. A Go file would set the variable first; a cell would find it zero.
+func (cell *Cell) checkOrder() (err error) {
+	functions := map[types.Object]*ast.FuncDecl{}
+	for _, decl := range cell.tree.declarations.Decls {
+		if decl, ok := decl.(*ast.FuncDecl); ok {
+			functions[cell.info.Defs[decl.Name]] = decl
+		}
+	}
+	unset := map[types.Object]bool{}
+	statements := cell.tree.body().List
+	for _, name := range declaredVariables(statements) {
+		if obj := cell.info.Defs[name]; obj != nil {
+			unset[obj] = true
+		}
+	}
+	var visit func(node ast.Node, origin *ast.Ident)
+	visit = func(node ast.Node, origin *ast.Ident) {
+		ast.Inspect(node, func(node ast.Node) bool {
+			switch node := node.(type) {
+			case *ast.FuncLit:
+				return false // it may run much later
+			case *ast.Ident:
+				if origin != nil && unset[cell.info.Uses[node]] && err == nil {
+					err = place.Errorf(cell.checker.Position(origin.Pos()), "%s uses %s, which is not declared until line %d; declare it first",
+						origin.Name, node.Name, cell.checker.Position(cell.info.Uses[node].Pos()).Line)
+				}
+			case *ast.CallExpr:
+				name, _ := node.Fun.(*ast.Ident)
+				if selector, ok := node.Fun.(*ast.SelectorExpr); ok {
+					name = selector.Sel
+				}
+				if fn, ok := cell.info.Uses[name].(*types.Func); ok && functions[fn.Origin()] != nil {
+					decl := functions[fn.Origin()]
+					delete(functions, fn.Origin())
+					if origin != nil {
+						name = origin
+					}
+					visit(decl, name)
+				}
+			}
+			return true
+		})
+	}
+	for _, stmt := range statements {
+		if _, deferred := stmt.(*ast.DeferStmt); !deferred {
+			visit(stmt, nil)
+		}
+		for _, name := range declaredVariables([]ast.Stmt{stmt}) {
+			delete(unset, cell.info.Defs[name])
+		}
+	}
+	return err
+}

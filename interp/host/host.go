@@ -1,0 +1,134 @@
+// Package host stands in for the functions of the standard library that cells cannot call as they
+// are: those that print to the process's streams, end the process, block beyond the reach of an
+// interrupt, start goroutines that nothing guards, or are generic.
+package host
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"reflect"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/scishell/scishell/interp/machine"
+)
+
+// Override returns what cells get in place of the function or method with the given full name.
+func Override(name string) (reflect.Value, bool) {
+	fn, ok := overrides()[name]
+	return reflect.ValueOf(fn), ok
+}
+
+// Refusal returns why cells cannot use the function with the given full name, or "".
+func Refusal(name string) string {
+	switch name {
+	case "runtime.Caller", "runtime.Callers", "runtime.Stack", "runtime.FuncForPC":
+		return "it would describe the interpreter, not the cell"
+	case "runtime.SetFinalizer", "runtime.AddCleanup":
+		return "the interpreter keeps values alive for longer than compiled code does"
+	case "runtime.Breakpoint":
+		return "it would end the session"
+	}
+	return ""
+}
+
+var overrides = sync.OnceValue(func() map[string]any {
+	return map[string]any{
+		"fmt.Print":   func(a ...any) (int, error) { return write(os.Stdout, fmt.Sprint(a...)) },
+		"fmt.Println": func(a ...any) (int, error) { return write(os.Stdout, fmt.Sprintln(a...)) },
+		"fmt.Printf":  func(format string, a ...any) (int, error) { return write(os.Stdout, fmt.Sprintf(format, a...)) },
+
+		"(*os.File).Write":       func(file *os.File, b []byte) (int, error) { return stream(file).Write(b) },
+		"(*os.File).WriteString": write,
+		"(*os.File).Close":       closeFile,
+
+		"os.Exit":               exit,
+		"runtime.Goexit":        func() { machine.Current().Goexit() },
+		"log.Fatal":             func(a ...any) { fatal(log.Default(), fmt.Sprint(a...)) },
+		"log.Fatalln":           func(a ...any) { fatal(log.Default(), fmt.Sprintln(a...)) },
+		"log.Fatalf":            func(format string, a ...any) { fatal(log.Default(), fmt.Sprintf(format, a...)) },
+		"(*log.Logger).Fatal":   func(l *log.Logger, a ...any) { fatal(l, fmt.Sprint(a...)) },
+		"(*log.Logger).Fatalln": func(l *log.Logger, a ...any) { fatal(l, fmt.Sprintln(a...)) },
+		"(*log.Logger).Fatalf":  func(l *log.Logger, format string, a ...any) { fatal(l, fmt.Sprintf(format, a...)) },
+
+		"time.Sleep":        sleep,
+		"time.AfterFunc":    afterFunc,
+		"context.AfterFunc": afterContext,
+
+		"(*sync.Mutex).Lock":      func(m *sync.Mutex) { lock(m.TryLock, m.Lock, m.Unlock) },
+		"(*sync.RWMutex).Lock":    func(m *sync.RWMutex) { lock(m.TryLock, m.Lock, m.Unlock) },
+		"(*sync.RWMutex).RLock":   func(m *sync.RWMutex) { lock(m.TryRLock, m.RLock, m.RUnlock) },
+		"(*sync.Mutex).Unlock":    func(m *sync.Mutex) { unlock(m.TryLock, m.Unlock, m.Unlock) },
+		"(*sync.RWMutex).Unlock":  func(m *sync.RWMutex) { unlock(m.TryRLock, m.RUnlock, m.Unlock) },
+		"(*sync.RWMutex).RUnlock": func(m *sync.RWMutex) { unlock(m.TryLock, m.Unlock, m.RUnlock) },
+		"(*sync.WaitGroup).Wait":  func(group *sync.WaitGroup) { lock(func() bool { return false }, nonNil(group).Wait, func() {}) },
+		"(*sync.WaitGroup).Go":    groupGo,
+		"(*sync.Cond).Wait":       condWait,
+
+		"strings.Repeat": func(s string, n int) string {
+			machine.CheckSize(n, uintptr(len(s)))
+			return strings.Repeat(s, n)
+		},
+	}
+})
+
+func stream(file *os.File) io.Writer {
+	t := machine.Current()
+	if t == nil { // handed to compiled code as a func value
+		return file
+	}
+	t.Poll()
+	return t.World().Stream(file)
+}
+
+func write(file *os.File, text string) (int, error) { return io.WriteString(stream(file), text) }
+
+// closeFile leaves the streams open that the session still needs.
+func closeFile(file *os.File) error {
+	if file == os.Stdin || file == os.Stdout || file == os.Stderr {
+		return nil
+	}
+	return file.Close()
+}
+
+func exit(code int) { machine.Current().Abort(&machine.Exit{Code: code}) }
+
+func fatal(logger *log.Logger, text string) {
+	out := logger.Writer()
+	if file, ok := out.(*os.File); ok {
+		out = stream(file)
+	}
+	log.New(out, logger.Prefix(), logger.Flags()).Print(text)
+	exit(1)
+}
+
+func sleep(d time.Duration) {
+	ctx, cancel := context.WithTimeout(context.Background(), d)
+	defer cancel()
+	machine.Current().Wait(ctx.Done(), false)
+}
+
+func afterFunc(d time.Duration, f func()) *time.Timer {
+	t := machine.Current()
+	_, _ = t.Spawn(nil) // the timer may be reset at any time, so there is never a deadlock for certain
+	return time.AfterFunc(d, func() {
+		start, _ := t.Spawn(func(*machine.Thread) { f() })
+		start()
+	})
+}
+
+func afterContext(ctx context.Context, f func()) (stop func() bool) {
+	start, cancel := machine.Current().Spawn(func(*machine.Thread) { f() })
+	unregister := context.AfterFunc(ctx, start)
+	return func() bool {
+		stopped := unregister()
+		if stopped {
+			cancel()
+		}
+		return stopped
+	}
+}

@@ -1,0 +1,116 @@
+package lower
+
+import (
+	"go/ast"
+	"go/token"
+	"go/types"
+	"slices"
+
+	"golang.org/x/tools/go/ssa"
+)
+
+func (p *Program) newSSA() *ssa.Program {
+	return ssa.NewProgram(p.Checker.FileSet(), ssa.InstantiateGenerics|ssa.BareInits)
+}
+
+// buildMethod returns the wrapper that a selection needs, or else its method without a body.
+func (p *Program) buildMethod(selection *types.Selection) *ssa.Function {
+	return p.newSSA().MethodValue(selection)
+}
+
+// buildDeclared builds one function, or one instance of it. The program that it is built in holds
+// its source, and empty declarations of the functions and variables that it mentions.
+func (p *Program) buildDeclared(fn *types.Func, typeArgs []types.Type) *ssa.Function {
+	decl := p.Checker.Decl(fn)
+	files := map[*types.Package]*ast.File{fn.Pkg(): {Decls: []ast.Decl{decl.Syntax}}}
+	stubs := &types.Info{Defs: map[*ast.Ident]types.Object{decl.Syntax.Name: fn}}
+	seen := map[types.Object]bool{fn: true}
+	ast.Inspect(decl.Syntax, func(node ast.Node) bool {
+		ident, _ := node.(*ast.Ident)
+		obj := decl.Info.ObjectOf(ident)
+		if stub, name := stubFor(obj); stub != nil && !seen[obj] {
+			seen[obj], stubs.Defs[name] = true, obj
+			if files[obj.Pkg()] == nil {
+				files[obj.Pkg()] = &ast.File{}
+			}
+			files[obj.Pkg()].Decls = append(files[obj.Pkg()].Decls, stub)
+		}
+		return true
+	})
+	program := p.newSSA()
+	for pkg, file := range files {
+		program.CreatePackage(pkg, []*ast.File{file}, stubs, false)
+	}
+	*stubs = *decl.Info // declaring is over; building needs the real thing
+	stubs.InitOrder = nil
+
+	switch signature := fn.Signature(); {
+	case len(typeArgs) == 0:
+		program.Package(fn.Pkg()).Build()
+		return program.FuncValue(fn)
+	case signature.Recv() != nil:
+		return program.MethodValue(methodInstance(fn, typeArgs))
+	}
+	return functionInstance(program, fn, typeArgs)
+}
+
+// stubFor returns a declaration of obj, and its name, if obj is a package's function or variable.
+func stubFor(obj types.Object) (ast.Decl, *ast.Ident) {
+	switch obj := obj.(type) {
+	case *types.Func:
+		if obj.Signature().Recv() == nil {
+			name := ast.NewIdent(obj.Name())
+			return &ast.FuncDecl{Name: name}, name
+		}
+	case *types.Var:
+		if obj.Kind() == types.PackageVar && obj.Name() != "_" {
+			name := ast.NewIdent(obj.Name())
+			return &ast.GenDecl{Tok: token.VAR, Specs: []ast.Spec{&ast.ValueSpec{Names: []*ast.Ident{name}}}}, name
+		}
+	}
+	return nil, nil
+}
+
+// methodInstance selects a method of a generic type on an instance of that type.
+func methodInstance(method *types.Func, typeArgs []types.Type) *types.Selection {
+	receiver := types.Unalias(method.Signature().Recv().Type())
+	pointer, byPointer := receiver.(*types.Pointer)
+	if byPointer {
+		receiver = types.Unalias(pointer.Elem())
+	}
+	instance, _ := types.Instantiate(nil, receiver.(*types.Named).Origin(), slices.Clone(typeArgs), false)
+	if byPointer {
+		instance = types.NewPointer(instance)
+	}
+	return types.NewMethodSet(instance).Lookup(method.Pkg(), method.Name())
+}
+
+// functionInstance builds an instance the only way that package ssa offers: by building a mention
+// of it, `var instance any = fn[typeArgs]`.
+func functionInstance(program *ssa.Program, fn *types.Func, typeArgs []types.Type) *ssa.Function {
+	signature, _ := types.Instantiate(nil, fn.Type(), typeArgs, false)
+	pkg := types.NewPackage("mention", "mention")
+	variable := types.NewVar(token.NoPos, pkg, "instance", types.NewInterfaceType(nil, nil).Complete())
+	stub, name := stubFor(variable)
+	mention := ast.NewIdent(fn.Name())
+	built := program.CreatePackage(pkg, []*ast.File{{Decls: []ast.Decl{stub}}}, &types.Info{
+		Defs:      map[*ast.Ident]types.Object{name: variable},
+		Uses:      map[*ast.Ident]types.Object{mention: fn},
+		Instances: map[*ast.Ident]types.Instance{mention: {TypeArgs: typeList(typeArgs), Type: signature}},
+		InitOrder: []*types.Initializer{{Lhs: []*types.Var{variable}, Rhs: mention}},
+	}, false)
+	built.Build()
+	return (*built.Func("init").Blocks[0].Instrs[0].Operands(nil)[0]).(*ssa.Function)
+}
+
+// typeList makes a types.TypeList, which only instantiating a type can do.
+func typeList(list []types.Type) *types.TypeList {
+	generic := types.NewNamed(types.NewTypeName(token.NoPos, nil, "list", nil), types.NewStruct(nil, nil), nil)
+	params := make([]*types.TypeParam, len(list))
+	for i := range params {
+		params[i] = types.NewTypeParam(types.NewTypeName(token.NoPos, nil, "T", nil), types.NewInterfaceType(nil, nil))
+	}
+	generic.SetTypeParams(params)
+	instance, _ := types.Instantiate(nil, generic, list, false)
+	return instance.(*types.Named).TypeArgs()
+}
