@@ -1,0 +1,192 @@
+package mount
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+)
+
+const maxWrite = 1 << 20
+
+// Mount is a mounted file system.
+type Mount struct {
+	path     string
+	server   *fuse.Server
+	watchdog *exec.Cmd
+	lifeline io.WriteCloser
+	done     chan struct{}
+	closing  sync.Once
+}
+
+// watchdogScript unmounts $1 if its input ends without a line, as it does when we are killed.
+// (The mount option auto_unmount is meant for this, but can hang.)
+const watchdogScript = `trap '' HUP INT TERM; read line || "$2" -uzq -- "$1" || umount -lc -- "$1"`
+
+// attach mounts a file system at an empty folder. It does what go-fuse could, but keeps the device
+// from leaking to programs that we start, and the words of fusermount3 for the error message.
+func attach(fsys fuse.RawFileSystem, path string, readOnly bool) (*Mount, error) {
+	m := &Mount{path: path, done: make(chan struct{})}
+	m.watchdog = exec.Command("/bin/sh", "-c", watchdogScript, "sci-mount-watchdog", path, fusermount())
+	m.watchdog.Dir, m.watchdog.SysProcAttr = "/", &syscall.SysProcAttr{Setsid: true}
+	var err error
+	if m.lifeline, err = m.watchdog.StdinPipe(); err != nil {
+		return nil, err
+	}
+	if err := m.watchdog.Start(); err != nil {
+		return nil, &UnavailableError{err.Error(), "a mount needs /bin/sh to clear it away after a crash"}
+	}
+	device, err := openDevice(path, readOnly)
+	if err != nil {
+		m.dismissWatchdog()
+		return nil, err
+	}
+	options := &fuse.MountOptions{
+		MaxWrite: maxWrite, MaxBackground: 64, DisableSplice: true, DisableXAttrs: true,
+		DisableReadDirPlus:       true, // else listing a folder would look up every file in it
+		ExplicitDataCacheControl: true, EnableSymlinkCaching: !readOnly,
+		ExtraCapabilities: fuse.CAP_WRITEBACK_CACHE, Logger: log.New(io.Discard, "", 0),
+	}
+	if m.server, err = fuse.NewServer(fsys, fmt.Sprintf("/dev/fd/%d", device), options); err != nil {
+		_ = unmount(path)
+		m.dismissWatchdog()
+		return nil, &UnavailableError{err.Error(), "this kernel's FUSE is not one that scishell can use"}
+	}
+	go func() {
+		defer close(m.done)
+		m.server.Serve()
+	}()
+	return m, nil
+}
+
+func (m *Mount) dismissWatchdog() {
+	_, _ = io.WriteString(m.lifeline, "\n") // it fails only if the watchdog is dead already
+	_ = m.watchdog.Wait()
+}
+
+// Done is closed once the file system is unmounted, by Close or by anybody else.
+func (m *Mount) Done() <-chan struct{} { return m.done }
+
+// Close unmounts, even if something is still using the files.
+func (m *Mount) Close() (err error) {
+	m.closing.Do(func() {
+		defer m.dismissWatchdog()
+		select {
+		case <-m.done:
+			return
+		default:
+		}
+		if err = unmount(m.path); err != nil {
+			return
+		}
+		select {
+		case <-m.done:
+		case <-time.After(100 * time.Millisecond): // a straggler is served until it lets go
+		}
+	})
+	return err
+}
+
+func fusermount() string {
+	if path, err := exec.LookPath("fusermount3"); err == nil {
+		return path
+	}
+	if path, err := exec.LookPath("fusermount"); err == nil {
+		return path
+	}
+	return "/bin/fusermount3"
+}
+
+// openDevice mounts, and returns the descriptor on which the kernel will ask.
+func openDevice(path string, readOnly bool) (int, error) {
+	device, err := unix.Open("/dev/fuse", unix.O_RDWR|unix.O_CLOEXEC, 0)
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, &UnavailableError{"there is no /dev/fuse", "load the fuse module, or start the container with --device /dev/fuse --cap-add SYS_ADMIN"}
+	}
+	if err != nil {
+		return 0, &UnavailableError{"cannot open /dev/fuse: " + err.Error(), "ask for it to have mode 0666, as is usual"}
+	}
+	options, flags := fmt.Sprintf("default_permissions,max_read=%d", maxWrite), uintptr(unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOATIME)
+	if readOnly {
+		flags |= unix.MS_RDONLY
+	}
+	own := fmt.Sprintf("%s,fd=%d,rootmode=40000,user_id=%d,group_id=%d", options, device, os.Geteuid(), os.Getegid())
+	if unix.Mount("scishell", path, "fuse.scishell", flags, own) == nil {
+		return device, nil
+	}
+	_ = unix.Close(device)
+	if options += ",fsname=scishell,subtype=scishell,noatime"; readOnly {
+		options += ",ro"
+	}
+	return askFusermount(path, options)
+}
+
+// askFusermount has the set-uid helper mount for an unprivileged user and hand the descriptor over.
+func askFusermount(path, options string) (int, error) {
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { _ = unix.Close(pair[0]) }()
+	theirs := os.NewFile(uintptr(pair[1]), "fusermount")
+	helper := exec.Command(fusermount(), "-o", options, "--", path)
+	helper.Env, helper.ExtraFiles = []string{"_FUSE_COMMFD=3"}, []*os.File{theirs}
+	helper.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL}
+	words, err := helper.CombinedOutput()
+	_ = theirs.Close()
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, &UnavailableError{"fusermount3 is not installed", "install the package fuse3"}
+	}
+	if err != nil {
+		return 0, &UnavailableError{complaint(words, err), "a container needs --cap-add SYS_ADMIN, and some network file systems cannot be mounted on"}
+	}
+	control := make([]byte, unix.CmsgSpace(4))
+	_, size, _, _, err := unix.Recvmsg(pair[0], make([]byte, 1), control, unix.MSG_CMSG_CLOEXEC|unix.MSG_DONTWAIT)
+	if err == nil {
+		if messages, _ := unix.ParseSocketControlMessage(control[:size]); len(messages) == 1 {
+			if fds, _ := unix.ParseUnixRights(&messages[0]); len(fds) == 1 {
+				return fds[0], nil
+			}
+		}
+	}
+	return 0, &UnavailableError{helper.Path + " handed over no connection", "install the package fuse3"}
+}
+
+func complaint(words []byte, err error) string {
+	if words = bytes.TrimSpace(words); len(words) == 0 {
+		return err.Error()
+	}
+	return strings.ReplaceAll(string(words), "\n", "; ")
+}
+
+func unmount(path string) error {
+	if unix.Unmount(path, unix.MNT_DETACH|unix.UMOUNT_NOFOLLOW) == nil {
+		return nil
+	}
+	helper := exec.Command(fusermount(), "-uz", "--", path)
+	helper.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	if words, err := helper.CombinedOutput(); err != nil {
+		return fmt.Errorf("cannot unmount %s: %s", path, complaint(words, err))
+	}
+	return nil
+}
+
+// Detach unmounts what a dead process left at a path. It leaves a live mount, or none, alone.
+func Detach(path string) error {
+	var status unix.Statfs_t
+	if err := unix.Statfs(path, &status); errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ECONNABORTED) {
+		return unmount(path)
+	}
+	return nil
+}
