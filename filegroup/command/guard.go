@@ -41,6 +41,16 @@ func (t *Template) Script(values Values, report string) (string, error) {
 	return verdict + onError + line, nil
 }
 
+// Standalone is Script for a file that a person may read and run: the command is on lines of its own.
+func (t *Template) Standalone(values Values) (string, error) {
+	line, err := t.line.fill(values, t.guards)
+	prelude := "# These lines make any failure but SIGPIPE end the command.\n" + verdict + "\n" + onError + "\n"
+	if t.Reports() {
+		prelude += watch + "__sci_report=/dev/null\n"
+	}
+	return prelude + "\n" + line, err
+}
+
 // Reports tells whether a run of Script can write its report.
 func (t *Template) Reports() bool {
 	return slices.ContainsFunc(t.guards, func(g guard) bool { return strings.Contains(g.code, "__sci_watch") })

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"mvdan.cc/sh/v3/syntax"
 )
 
 // quoting is the way in which bash reads the characters at some place.
@@ -206,6 +208,9 @@ func (h hole) breaksDocument(filled string) string {
 	}
 	return ""
 }
+
+// IsName reports whether bash can have a variable of that name.
+func IsName(name string) bool { return syntax.ValidName(name) }
 
 func isKeyRune(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) }
 

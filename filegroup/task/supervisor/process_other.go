@@ -1,0 +1,23 @@
+//go:build !linux
+
+package supervisor
+
+import (
+	"os"
+	"syscall"
+)
+
+// Only Linux lets a process adopt orphans. Elsewhere a program is its process group,
+// and a daemon that leaves the group is not found.
+
+const maxrssUnit = 1
+
+func executable() (string, error) { return os.Executable() }
+
+func adoptOrphans() {}
+
+func processAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+
+func descendantsOutside(int) []int { return nil }
+
+func killSession(int) {}
