@@ -71,7 +71,7 @@ func All() []Setting {
 		folder("workspace", "the workspace folder (default: the nearest .scishell, else a new one here)", false,
 			func(s *Settings) *string { return &s.Workspace }),
 		{
-			Name: "workers", Kind: Count,
+			Name: "workers", Kind: Count, Live: true,
 			Usage: "how many partitions or tasks run at once (default: one for each CPU)",
 			get:   func(s *Settings) string { return strconv.Itoa(s.Workers) },
 			set: func(s *Settings, value string) (err error) {
@@ -96,11 +96,11 @@ func All() []Setting {
 				return "off"
 			},
 		},
-		choice("mount", "run programs in a FUSE mount or in plain folders", false,
+		choice("mount", "run programs in a FUSE mount or in plain folders", true,
 			func(s *Settings) *string { return &s.Mount }, "auto", "fuse", "dir"),
 		choice("compile", "when to compile functions with the Go toolchain", true,
 			func(s *Settings) *string { return &s.Compile }, "auto", "always", "never"),
-		folder("script-dir", "a folder that comes first on programs' PATH (default: scripts beside the script)", false,
+		folder("script-dir", "a folder that comes first on programs' PATH (default: scripts beside the script)", true,
 			func(s *Settings) *string { return &s.ScriptDir }),
 		bytes("pin-above", "read larger input files in place, without storing a copy (default 128M)", 0,
 			func(s *Settings) *int64 { return &s.PinAbove }),
