@@ -60,7 +60,14 @@ func (e *UnknownKeyError) Error() string {
 }
 
 // ParseArgv reads a template that is a program and its arguments. No shell is involved.
-func ParseArgv(argv []string) (*Template, error) {
+func ParseArgv(argv []string) (*Template, error) { return parseArgv(argv, scan) }
+
+// Literal is ParseArgv for arguments that are to be passed as they are, whatever braces they have.
+func Literal(argv []string) (*Template, error) {
+	return parseArgv(argv, func(argument string) text { return text{source: argument} })
+}
+
+func parseArgv(argv []string, scan func(string) text) (*Template, error) {
 	if len(argv) == 0 || argv[0] == "" {
 		return nil, errors.New("the command is empty; give a program and its arguments")
 	}

@@ -64,6 +64,8 @@ func TestF10OddNamesArriveAsOneArgument(t *testing.T) {
 			l.contains(l.contents(made), name+".out=xxx")
 			made, _ = l.run(Spec{Argv: []string{"cat", "./{{file}}"}}, l.group(name, name, "x"))
 			l.equal(l.stdout(made), "x")
+			made, _ = l.run(Spec{Argv: []string{"echo", name, `\{{name}}`}, Literal: true}, made)
+			l.equal(l.stdout(made), name+" \\{{name}}\n")
 		}
 	})
 }

@@ -23,8 +23,10 @@ import (
 type Spec struct {
 	Line string   // a template for bash, or else
 	Argv []string // templates of a program and its arguments
-	Env  map[string]string
-	Keep []string // patterns of the files to keep; all if there are none
+	// Literal has Argv taken as it is, and not as templates.
+	Literal bool
+	Env     map[string]string
+	Keep    []string // patterns of the files to keep; all if there are none
 	// Needs are files, folders or programs that count in the key although the command does not name
 	// them. They are templates, and relative to the current folder.
 	Needs   []string
@@ -127,7 +129,11 @@ func (s *Step) parse() (err error) {
 	if s.bash, err = exec.LookPath("bash"); err != nil {
 		s.bash = "/bin/bash"
 	}
-	if len(s.spec.Argv) > 0 {
+	switch {
+	case s.spec.Literal && s.spec.Line == "":
+		s.template, err = command.Literal(s.spec.Argv)
+		return err
+	case len(s.spec.Argv) > 0:
 		s.template, err = command.ParseArgv(s.spec.Argv)
 		return err
 	}
