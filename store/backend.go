@@ -16,13 +16,15 @@ type backend interface {
 	create() (draft, error)
 	// adopt moves a file of this machine in. If it fails, the file is still where it was.
 	adopt(path, name string) error
-	// seal returns a stamp that any later write to the file will change. The next sync covers the file.
+	// seal returns a stamp that any later write to the file will change.
 	seal(name string) (vfs.Stamp, error)
 	rename(from, to string) error
 	remove(name string) error
 	// list returns the names directly within a folder, and none if there is no such folder.
 	list(folder string) ([]string, error)
+	// sync makes durable all that this backend has written, and flush the named files, whoever wrote them.
 	sync() error
+	flush(names []string) error
 	close() error
 
 	// lease keeps other processes from removing what the ids name, from its return until close.

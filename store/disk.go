@@ -96,7 +96,7 @@ func (d *disk) adopt(path, name string) error {
 	if err := d.inFolder(to, func() error { return d.fs.Rename(path, to) }); err != nil {
 		return err
 	}
-	d.syncLater(to)
+	d.syncLater(name)
 	return nil
 }
 
@@ -105,7 +105,6 @@ func (d *disk) seal(name string) (vfs.Stamp, error) {
 	if err != nil {
 		return stamp, err
 	}
-	d.syncLater(d.path(name))
 	past := time.Now().Add(-coarseGrain)
 	if stamp.Modified <= past.UnixNano() {
 		return stamp, nil
@@ -128,30 +127,39 @@ func (d *disk) list(folder string) ([]string, error) {
 	return names, err
 }
 
-func (d *disk) syncLater(paths ...string) {
+func (d *disk) syncLater(names ...string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.unsynced = append(d.unsynced, paths...)
+	d.unsynced = append(d.unsynced, names...)
 }
 
 func (d *disk) sync() error {
 	d.syncing.Lock()
 	defer d.syncing.Unlock()
 	d.mu.Lock()
-	paths := d.unsynced
+	names := d.unsynced
 	d.unsynced = nil
 	d.mu.Unlock()
-	if len(paths) == 0 {
-		return nil
-	}
-	scratch, err := d.draftName()
-	if err == nil {
-		err = d.inFolder(d.path(scratch), func() error { return d.fs.Flush(paths, d.path(scratch)) })
-	}
+	err := d.flush(names)
 	if err != nil {
-		d.syncLater(paths...)
+		d.syncLater(names...)
 	}
 	return err
+}
+
+func (d *disk) flush(names []string) error {
+	if len(names) == 0 {
+		return nil
+	}
+	paths := make([]string, len(names))
+	for i, name := range names {
+		paths[i] = d.path(name)
+	}
+	scratch, err := d.draftName()
+	if err != nil {
+		return err
+	}
+	return d.inFolder(d.path(scratch), func() error { return d.fs.Flush(paths, d.path(scratch)) })
 }
 
 func (d *disk) draftName() (string, error) {

@@ -200,7 +200,7 @@ func TestPowerCutLosesOnlyWhatWasNotSynced(t *testing.T) {
 		for _, step := range steps[:random.IntN(len(steps)+1)] {
 			must(t, step())
 		}
-		if flushes > 2 {
+		if flushes > 3 {
 			t.Errorf("%d flushes for two calls of Sync", flushes)
 		}
 		must(t, filepath.WalkDir(s.dir, func(path string, file fs.DirEntry, err error) error {

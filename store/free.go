@@ -5,7 +5,7 @@ import (
 	"io/fs"
 )
 
-// Keep puts content beyond the reach of Free, for good. Import does so for every input.
+// Keep puts content beyond the reach of Free, for good. Import does so for every input that it stores.
 // It has no bearing on a Collection.
 func (s *Store) Keep(d Digest) error {
 	if d == empty() {
@@ -14,6 +14,8 @@ func (s *Store) Keep(d Digest) error {
 	if err := s.backend.lease(d); err != nil {
 		return s.explain(err)
 	}
+	s.freeing.RLock()
+	defer s.freeing.RUnlock()
 	return s.mark(kindKept, d)
 }
 
@@ -27,6 +29,8 @@ func (s *Store) Free(d Digest) error {
 	if err := s.backend.lease(d); err != nil {
 		return s.explain(err)
 	}
+	s.freeing.Lock()
+	defer s.freeing.Unlock()
 	err := s.backend.unleased(func(leased func(Digest) bool) error {
 		if kept, err := s.marked(kindKept, d); kept || err != nil || leased(d) {
 			return err

@@ -53,7 +53,7 @@ func (s *Store) Import(ctx context.Context, path string, pinAbove int64) (Import
 	if err != nil {
 		return Imported{}, err
 	}
-	return in, s.Keep(in.Digest)
+	return in, nil
 }
 
 // DigestOf returns the digest of a file as Import would, and stores nothing.
@@ -165,6 +165,9 @@ func (s *Store) importSmall(f hostFile) (Digest, error) {
 	if err != nil {
 		return Digest{}, err
 	}
+	if err := s.Keep(Sum(data)); err != nil {
+		return Digest{}, err
+	}
 	return s.Put(data)
 }
 
@@ -176,8 +179,8 @@ func (s *Store) importLarge(ctx context.Context, f hostFile) (Digest, error) {
 	defer done()
 	var problem error
 	if d, ok := s.recall(f); ok {
-		if err := s.backend.lease(d); err != nil {
-			return d, s.explain(err)
+		if err := s.Keep(d); err != nil {
+			return d, err
 		}
 		var blob Blob
 		if blob, problem = s.openObject(ctx, d); problem == nil {
@@ -191,7 +194,10 @@ func (s *Store) importLarge(ctx context.Context, f hostFile) (Digest, error) {
 	if err != nil {
 		return d, err
 	}
-	if err := f.unchanged(); err != nil {
+	if err = f.unchanged(); err == nil {
+		err = s.Keep(d)
+	}
+	if err != nil {
 		file.abort()
 		return d, err
 	}

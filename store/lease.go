@@ -8,6 +8,7 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 
@@ -28,6 +29,8 @@ const (
 // either the remover sees the lease or the user sees that the file has gone. A lease file is locked
 // by its owner, which is how one left by a dead process is known.
 type leases struct {
+	// started is read without the mutex, whose holder may be waiting for this very process to end a removal.
+	started atomic.Bool
 	leasing sync.Mutex
 	own     vfs.File
 	gate    vfs.File // removeLock
@@ -45,6 +48,9 @@ type foreignLease struct {
 }
 
 func (d *disk) lease(ids ...Digest) error {
+	if len(ids) == 0 && d.started.Load() {
+		return nil
+	}
 	d.leasing.Lock()
 	defer d.leasing.Unlock()
 	if d.own == nil {
@@ -97,6 +103,7 @@ func (d *disk) startLease() error {
 		// Until it was locked, another process could take it for dead and remove it.
 		if _, err := d.stat(name); !errors.Is(err, fs.ErrNotExist) {
 			d.own, d.gate, d.ownSize, d.held = own, gate, 0, map[Digest]struct{}{}
+			d.started.Store(true)
 			return nil
 		}
 		closeRead(own)
@@ -134,6 +141,7 @@ func (d *disk) close() error {
 	unlock(d.own)
 	closeRead(d.gate)
 	d.own = nil
+	d.started.Store(false)
 	return nil
 }
 

@@ -200,13 +200,24 @@ func (s *Store) trust(d Digest) {
 	s.unnoted = append(s.unnoted, d)
 }
 
-// noteSound extends the trust in a durable object to later processes.
-func (s *Store) noteSound(d Digest) {
+// noteSound extends the trust in objects to later processes. It only saves time, so it may fail.
+func (s *Store) noteSound() {
+	stamps := map[Digest]vfs.Stamp{}
+	var names []string
 	s.mu.Lock()
-	stamp, ok := s.sound[d]
+	for _, d := range s.unnoted {
+		if stamp, ok := s.sound[d]; ok {
+			stamps[d], names = stamp, append(names, objectName(d))
+		}
+	}
+	s.unnoted = nil
 	s.mu.Unlock()
-	if ok {
-		_ = s.writeEntry(kindSound, d, appendStamp(nil, stamp), nil) // it only saves time
+	// A stamp may vouch only for what is durable: a power cut can keep a file's times and lose its data.
+	if s.backend.flush(names) != nil {
+		return
+	}
+	for d, stamp := range stamps {
+		_ = s.writeEntry(kindSound, d, appendStamp(nil, stamp), nil)
 	}
 }
 

@@ -50,6 +50,8 @@ type Store struct {
 	host     vfs.FS // where users' files and scratch files are
 	onRepair atomic.Pointer[func(notice string)]
 
+	freeing sync.RWMutex // keeps Keep from coming between Free's look and its removal
+
 	mu      sync.Mutex
 	sound   map[Digest]vfs.Stamp // large objects that this process has hashed
 	unnoted []Digest             // those of them that other processes have yet to be told of
@@ -89,17 +91,10 @@ func (s *Store) repaired(damage error) {
 
 // Sync makes everything written so far durable. It costs nothing if nothing was.
 func (s *Store) Sync() error {
-	s.mu.Lock()
-	hashed := s.unnoted
-	s.unnoted = nil
-	s.mu.Unlock()
 	if err := s.backend.sync(); err != nil {
 		return s.explain(err)
 	}
-	// Only now may a stamp vouch for these: a power cut can keep a file's times and lose its data.
-	for _, d := range hashed {
-		s.noteSound(d)
-	}
+	s.noteSound()
 	return nil
 }
 

@@ -11,8 +11,10 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -325,6 +327,43 @@ func TestFree(t *testing.T) {
 	wantSound(t, s)
 	put(t, s, temporary)
 	wantContent(t, s, temporary)
+}
+
+func TestFreeBesideImportsOfTheSameBytes(t *testing.T) {
+	s := open(t, t.TempDir())
+	for n := range 100 {
+		data := noise(n, 10)
+		path, d := hostPath(t, data), put(t, s, data)
+		var both sync.WaitGroup
+		var freeErr, importErr error
+		both.Go(func() { freeErr = s.Free(d) })
+		both.Go(func() {
+			for i := range n % 4 {
+				_ = s.Check(t.Context(), Digest{byte(n), byte(i)}) // takes a new lease
+			}
+			_, importErr = s.Import(t.Context(), path, 0)
+		})
+		both.Wait()
+		must(t, errors.Join(freeErr, importErr))
+		wantContent(t, s, data)
+	}
+}
+
+func TestReadOnlyStoreCanBeRead(t *testing.T) {
+	s, data := open(t, t.TempDir()), noise(1, large)
+	d := put(t, s, data)
+	must(t, errors.Join(s.Close(), os.Chtimes(s.pathOf(d), time.Time{}, time.Now().Add(-time.Hour))))
+	reader := openOn(t, vfs.Faulty{Before: func(op vfs.Op, _ string) error {
+		if op != vfs.Read {
+			return syscall.EROFS
+		}
+		return nil
+	}}, s.dir)
+	wantContent(t, reader, data)
+	wantSound(t, reader)
+	if got, err := reader.DigestOf(t.Context(), hostPath(t, data)); got != d || err != nil {
+		t.Errorf("got %s, %v", got, err)
+	}
 }
 
 func TestInterruptionLeavesNothing(t *testing.T) {
