@@ -37,7 +37,7 @@ func limitsOf(env Env) limits {
 		table:   share(4, 256*kB, math.MaxInt32*16),
 		flight:  memory / 4,
 		run:     share(12, 256*kB, 32*mB),
-		chunk:   share(2048, 16*kB, 512*kB),
+		chunk:   share(3072, 16*kB, 512*kB),
 		merge:   share(6, 512*kB, 128*mB),
 		window:  share(64, 64*kB, 2*mB),
 		buckets: share(mB, 16, 128),

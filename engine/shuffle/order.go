@@ -216,8 +216,8 @@ func radixSort(items, spare []ranked) {
 		return
 	}
 	shift := uint(max(bits.Len64(most-least)-min(bits.Len(uint(len(items))), widest), 0))
-	var small [1 << 7]uint32
-	ends := small[:]
+	var small [1 << 7]uint32 // spares most calls an allocation
+	var ends []uint32
 	if digits := int((most-least)>>shift) + 1; digits <= len(small) {
 		ends = small[:digits]
 	} else {

@@ -123,7 +123,7 @@ func Cartesian(ctx context.Context, env Env, left, right Input, out Output) erro
 func (j *job) readAll(in Input, visit func(frame) error) (total int, err error) {
 	load := func(p int) (frame, error) {
 		b, err := j.get(in, p)
-		return frame{detach(copyOf(b.Type(), b.Column()))}, err
+		return frame{detach(b)}, err
 	}
 	err = inOrder(j, in.Partitions(), load, func(f frame) error {
 		total += f.len()

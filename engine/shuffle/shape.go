@@ -2,7 +2,6 @@ package shuffle
 
 import (
 	"reflect"
-	"strings"
 	"sync"
 	"unsafe"
 
@@ -16,7 +15,6 @@ type shape struct {
 	leaves    []record.Field // the fields, with nested structs flattened
 	indirect  []record.Field // those leaves that refer to memory whose size varies
 	fixed     int            // the weight that every value has
-	strings   bool           // there are strings, at any depth
 	recursive bool
 }
 
@@ -28,7 +26,7 @@ func shapeOf(t *record.Type) *shape {
 	}
 	s := &shape{t: t, fixed: int(t.Size())}
 	s.flatten(record.Field{Type: t})
-	s.explore(t, map[*record.Type]bool{})
+	s.findCycle(t, map[*record.Type]bool{})
 	shapes.Store(t, s)
 	return s
 }
@@ -54,17 +52,16 @@ func (s *shape) flatten(f record.Field) {
 	s.leaves = append(s.leaves, f)
 }
 
-func (s *shape) explore(t *record.Type, open map[*record.Type]bool) {
+func (s *shape) findCycle(t *record.Type, open map[*record.Type]bool) {
 	if isOpen, seen := open[t]; seen || t == nil {
 		s.recursive = s.recursive || isOpen
 		return
 	}
 	open[t] = true
-	s.strings = s.strings || t.Kind() == record.String
-	s.explore(t.Key(), open)
-	s.explore(t.Elem(), open)
+	s.findCycle(t.Key(), open)
+	s.findCycle(t.Elem(), open)
 	for _, f := range t.StructFields() {
-		s.explore(f.Type, open)
+		s.findCycle(f.Type, open)
 	}
 	open[t] = false
 }
@@ -141,68 +138,27 @@ func walkMap(t *record.Type, p unsafe.Pointer, parts *int) int {
 }
 
 // private returns records that user code may change without any other record noticing.
-func private(b record.Batch) record.Batch {
-	t := b.Type()
-	if t.Immutable() || !shapeOf(t).recursive {
-		return b.Clone()
+func private(b record.Batch) record.Batch { return copyApart(b, record.Batch.Clone) }
+
+// detach returns records that keep no other memory alive, and are private if b itself is. Strings
+// and slices are often small parts of a whole chunk of input.
+func detach(b record.Batch) record.Batch {
+	if len(shapeOf(b.Type()).indirect) == 0 {
+		return b
 	}
-	// Clone would keep what records of a recursive type share with each other.
+	return copyApart(b, record.Batch.Compact)
+}
+
+// copyApart copies records of a recursive type one by one. Copied together, they would go on
+// sharing their common parts.
+func copyApart(b record.Batch, deepCopy func(record.Batch) record.Batch) record.Batch {
+	t := b.Type()
+	if !shapeOf(t).recursive {
+		return deepCopy(b)
+	}
 	apart := t.Make(b.Len())
 	for i := range b.Len() {
-		t.Assign(apart.At(i), b.Slice(i, i+1).Clone().At(0))
+		t.Assign(apart.At(i), deepCopy(b.Slice(i, i+1)).At(0))
 	}
 	return apart
-}
-
-// detach takes a shallow copy that is ours to change, and returns records that keep no other
-// memory alive. Strings and slices are often small parts of a whole chunk of input.
-func detach(b record.Batch) record.Batch {
-	b = private(b)
-	new(arena).adopt(b.Type(), b.Column())
-	return b
-}
-
-// An arena copies strings into blocks that are small enough not to matter if one stays alive.
-type arena struct {
-	block strings.Builder
-}
-
-func (a *arena) adopt(t *record.Type, c kernel.Column) {
-	s := shapeOf(t)
-	for i := 0; i < c.Len && s.strings; i++ {
-		for k := range s.indirect {
-			f := &s.indirect[k]
-			switch p := unsafe.Add(c.At(i), f.Offset); {
-			case f.Type.Kind() == record.String:
-				*(*string)(p) = a.copy(*(*string)(p))
-			case shapeOf(f.Type).recursive || !shapeOf(f.Type).strings:
-			case f.Type.Kind() != record.Map:
-				a.adopt(f.Type.Elem(), elements(f.Type, p))
-			case *(*unsafe.Pointer)(p) != nil:
-				keys, values := f.Type.Entries(p)
-				a.adopt(keys.Type(), keys.Column())
-				a.adopt(values.Type(), values.Column())
-				f.Type.StoreMap(p, keys, values)
-			}
-		}
-	}
-}
-
-func (a *arena) copy(s string) string {
-	const blockSize, large = 32 << 10, 1 << 20
-	switch {
-	case s == "":
-		return ""
-	case len(s) >= large: // it accounts for much of whatever it keeps alive
-		return s
-	case len(s) > blockSize/8:
-		return strings.Clone(s)
-	case len(s) > a.block.Cap()-a.block.Len():
-		size := min(2*a.block.Cap()+len(s), blockSize)
-		a.block.Reset()
-		a.block.Grow(size)
-	}
-	at := a.block.Len()
-	a.block.WriteString(s)
-	return a.block.String()[at:]
 }

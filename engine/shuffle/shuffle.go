@@ -13,7 +13,7 @@
 //   - a held frame (hold.go) waits in memory or, past the bound, in the scratch file;
 //   - a numbering (numbering.go) gives keys dense slots in order of first appearance, and sends
 //     those that do not fit in its table through hash buckets;
-//   - a sorter (sorter.go) sorts by a user's key, a slot or a position, in runs that it merges;
+//   - a sorter (sorter.go, merge.go) sorts by a user's key, a slot or a position, in runs that it merges;
 //   - an emitter (emit.go) cuts the result into partitions by content.
 //
 // Lineage takes one call of [Output.Edges] for each partition and input. An operation that folds

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-
-	"github.com/scishell/scishell/store/record"
 )
 
 // Sort orders records by a key. Those with equal keys keep their order, in either direction.
@@ -77,8 +75,6 @@ func (s *sorter) load(in Input, p int, key Key) (sortable, error) {
 	rows := append(frame{keys}, s.j.traced(b, 0)...)
 	if b.Len() > s.limit {
 		rows = s.order.sort(s.j.ctx, rows, s.limit)
-	} else {
-		rows[1] = record.Batch{}.Append(b)
 	}
 	return sortable{rows.apply(detach), b.Len()}, nil
 }
