@@ -1,0 +1,85 @@
+// Package secret keeps passwords and tokens out of what is recorded.
+//
+// It goes by names: a parameter or variable whose name ends in a word such as "password" is taken
+// for a secret, and so is the value of an environment variable with such a name wherever it turns up.
+package secret
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"sync"
+)
+
+// Hidden stands in a record for a secret.
+const Hidden = "<hidden>"
+
+// shortest is the length below which a value would be found in unrelated text by chance.
+const shortest = 6
+
+var urlPassword = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(://[^/\s:@]*:)[^/\s@]+@`)
+})
+
+func isSecretName(name string) bool {
+	name = strings.NewReplacer("_", "", "-", "", ".", "").Replace(strings.ToLower(name))
+	for _, word := range []string{"password", "passwd", "passphrase", "secret", "token", "credentials", "apikey", "accesskey", "secretkey", "privatekey"} {
+		if strings.HasSuffix(name, word) {
+			return true
+		}
+	}
+	return false
+}
+
+// Redact returns a named value as it may be recorded.
+func Redact(name, value string) string {
+	if value != "" && isSecretName(name) {
+		return Hidden
+	}
+	return Scrub(value)
+}
+
+// RedactAll returns a copy of named values as they may be recorded.
+func RedactAll(values map[string]string) map[string]string {
+	redacted := make(map[string]string, len(values))
+	for name, value := range values {
+		redacted[name] = Redact(name, value)
+	}
+	return redacted
+}
+
+var known struct {
+	sync.Mutex
+	once   sync.Once
+	values []string
+}
+
+// Learn makes Scrub hide a value from now on, if its name says that it is a secret.
+func Learn(name, value string) {
+	if len(value) >= shortest && isSecretName(name) {
+		known.Lock()
+		defer known.Unlock()
+		known.values = append(known.values, value)
+	}
+}
+
+// Scrub returns text without passwords in URLs, and without the secrets of the environment and
+// those that were learnt.
+func Scrub(text string) string {
+	known.once.Do(func() {
+		for _, variable := range os.Environ() {
+			name, value, _ := strings.Cut(variable, "=")
+			Learn(name, value)
+		}
+	})
+	known.Lock()
+	values := known.values
+	known.Unlock()
+	for _, value := range values {
+		text = strings.ReplaceAll(text, value, Hidden)
+	}
+	if strings.Contains(text, "://") {
+		text = urlPassword().ReplaceAllString(text, "${1}"+Hidden+"@")
+	}
+	return text
+}
