@@ -89,6 +89,8 @@ type Facts struct {
 	Effects bool
 	// ReadOnly is set if it is known to write through none of its arguments.
 	ReadOnly bool
+	// Native is set if its first kernel is machine code already.
+	Native bool
 }
 
 // Capture is a captured variable and a short rendering of its value.

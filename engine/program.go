@@ -1,0 +1,219 @@
+package engine
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/filegroup/command"
+	"github.com/scishell/scishell/filegroup/task"
+	"github.com/scishell/scishell/internal/secret"
+	"github.com/scishell/scishell/provenance"
+)
+
+// Program says what to run on each file group, and how.
+type Program struct {
+	Spec task.Spec
+	// SkipFailed leaves out the groups whose task fails, where otherwise the action would fail.
+	SkipFailed bool
+	// Temp frees the files that the tasks make, once they are consumed.
+	Temp bool
+	// Plan, unless nil, completes a copy of the Program for one group. Like Finish and the line
+	// callbacks of Spec, it is called in the session.
+	Plan func(*filegroup.Group, *Program)
+	// Finish, unless nil, makes the step's record of the group that the task made.
+	Finish func(*filegroup.Group) *filegroup.Group
+}
+
+// program runs a task on each group of its input. Each is a partition of its own, so that a group
+// moves on to the next step as soon as it is ready.
+type program struct {
+	Program
+	// spreads is set if partitions of the input may hold several groups. The input is then
+	// computed first, and spread lists them.
+	spreads bool
+	spread  []member
+
+	mu      sync.Mutex
+	skipped map[int]*task.Failure // by partition
+}
+
+// Run declares the groups that a program makes of d's. opName is its name in package sci.
+func (d *Dataset) Run(opName string, p *Program) (*Dataset, error) {
+	op := &program{Program: *p, spreads: !d.single, skipped: map[int]*task.Failure{}}
+	s := step{opName: opName, detail: p.Spec.Line, single: true, op: op}
+	if p.Plan == nil {
+		if _, err := d.engine.runner.Prepare(p.Spec); err != nil {
+			return nil, err
+		}
+	}
+	if p.Spec.Argv != nil {
+		words := slices.Clone(p.Spec.Argv)
+		for i, word := range words {
+			words[i] = command.Quote(word)
+		}
+		s.detail = strings.Join(words, " ")
+	}
+	if p.Plan != nil {
+		s.detail = "planned for each group"
+	}
+	return d.derive(s, nil)
+}
+
+func (op *program) plan(a *action, d *Dataset) (int, error) {
+	if !op.spreads {
+		return a.plan(d.inputs[0])
+	}
+	all, err := a.members(d.inputs[0])
+	if err != nil {
+		return 0, err
+	}
+	type identity struct {
+		content    string
+		occurrence int
+	}
+	taken := map[identity]bool{}
+	for i, m := range all {
+		// Equal groups each get a task, and keep its result.
+		id := identity{string(m.group.ContentKey()), m.group.Occurrence()}
+		for taken[id] {
+			id.occurrence++
+		}
+		taken[id] = true
+		all[i].group = m.group.WithOccurrence(id.occurrence)
+	}
+	op.spread = all
+	return len(all), nil
+}
+
+func (op *program) compute(a *action, d *Dataset, p int) (made, error) { return op.run(a, d, p, false) }
+
+// input returns the group for partition p, which is nil if an earlier step left it out.
+func (op *program) input(a *action, d *Dataset, p int) (member, error) {
+	if op.spreads {
+		return op.spread[p], nil
+	}
+	got, err := a.get(d.inputs[0], p)
+	if err != nil || got.count() == 0 {
+		return member{}, err
+	}
+	return member{group: groupsOf(got.batch())[0], partition: p}, nil
+}
+
+// run makes partition p. With again, it runs the program even if a result is stored.
+func (op *program) run(a *action, d *Dataset, p int, again bool) (made, error) {
+	nothing := made{records: records{all: d.typ.Make(0)}}
+	in, err := op.input(a, d, p)
+	if err != nil || in.group == nil {
+		a.meter.taskEnded(false, "")
+		return nothing, err
+	}
+	planned, step, err := op.prepare(a, d, in.group)
+	if err != nil {
+		return nothing, err
+	}
+	out, err := a.runTask(d, p, step, in.group, again)
+	if failure := (*task.Failure)(nil); errors.As(err, &failure) {
+		return nothing, op.failed(a, d, p, failure, planned.SkipFailed && !again)
+	} else if err != nil {
+		return nothing, err
+	}
+	if planned.Finish != nil {
+		if err := a.inSession(func() { out = planned.Finish(out) }); err != nil {
+			return nothing, err
+		}
+	}
+	out = out.Stamp(d.recordID(p, 0))
+	if planned.Temp {
+		a.engine.temporary.add(d.recordID(p, 0), out)
+	} else {
+		a.engine.temporary.keep(member{group: out})
+	}
+	a.addToHistory(d, p, out, planned.Temp)
+	return made{records: records{all: d.batchOf(out)}, edges: in.edge()}, a.freeConsumed(d, in.group, out)
+}
+
+// prepare returns what is to be run on a group.
+func (op *program) prepare(a *action, d *Dataset, g *filegroup.Group) (*Program, *task.Step, error) {
+	planned := op.Program
+	planned.Spec.Step = d.marks().name
+	if op.Plan == nil {
+		a.mu.Lock()
+		if a.steps[d] == nil {
+			a.steps[d] = sync.OnceValues(func() (*task.Step, error) { return a.engine.runner.Prepare(planned.Spec) })
+		}
+		prepared := a.steps[d]
+		a.mu.Unlock()
+		step, err := prepared()
+		return &planned, step, err
+	}
+	planned.Spec.Env = maps.Clone(planned.Spec.Env)
+	planned.Spec.Keep, planned.Spec.Needs = slices.Clip(planned.Spec.Keep), slices.Clip(planned.Spec.Needs)
+	if err := a.inSession(func() { op.Plan(g, &planned) }); err != nil {
+		return nil, nil, err
+	}
+	planned.Spec.OnLine, planned.Spec.OnErrorLine = a.callback(planned.Spec.OnLine), a.callback(planned.Spec.OnErrorLine)
+	step, err := a.engine.runner.Prepare(planned.Spec)
+	return &planned, step, err
+}
+
+func (a *action) callback(onLine func(string)) func(string) {
+	if onLine == nil {
+		return nil
+	}
+	return func(line string) {
+		_ = a.inSession(func() { onLine(line) }) // it fails only if the task is being stopped too
+	}
+}
+
+// runTask runs or reuses one task, and records it.
+func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group, again bool) (out *filegroup.Group, err error) {
+	var fact provenance.Task
+	started := false
+	onStart := sync.OnceFunc(func() {
+		started = true
+		a.meter.taskStarted(d)
+	})
+	err = a.withFiles(in, func() (err error) {
+		if again {
+			out, fact, err = step.Rerun(a.ctx, in, "its files were needed again", onStart)
+		} else {
+			out, fact, err = step.Run(a.ctx, in, onStart)
+		}
+		return err
+	})
+	a.meter.taskEnded(started, fact.State)
+	if errors.Is(err, task.ErrWouldRun) {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.pending = append(a.pending, pendingTask{slot{d, p}, fact})
+		return nil, ErrDryRun
+	}
+	if a.engine.tracing() && (err == nil || started) {
+		if fact.Record, fact.Command = d.recordID(p, 0), secret.Scrub(fact.Command); err != nil {
+			fact.Record.Index = -1
+		}
+		a.engine.recorder.Task(fact)
+	}
+	return out, err
+}
+
+// failed notes a task's failure, and returns the error for it unless its group is to be skipped.
+func (op *program) failed(a *action, d *Dataset, p int, failure *task.Failure, skip bool) error {
+	a.engine.mu.Lock()
+	a.engine.lastFailure = failure
+	a.engine.mu.Unlock()
+	if !skip {
+		return taskError{slot{d, p}, failure}
+	}
+	op.mu.Lock()
+	op.skipped[p] = failure
+	op.mu.Unlock()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.skipped = append(a.skipped, taskError{slot{d, p}, failure})
+	return nil
+}

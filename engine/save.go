@@ -1,0 +1,218 @@
+package engine
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"sync"
+
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store/packed"
+	"github.com/scishell/scishell/store/record"
+)
+
+// write runs an action that gives the user's code no value, so that a dry run can go on past it.
+func (e *Engine) write(body func(a *action) error) error { return ignoreDryRun(e.act(body)) }
+
+func ignoreDryRun(err error) error {
+	if errors.Is(err, ErrDryRun) {
+		return nil
+	}
+	return err
+}
+
+// SaveFiles writes each group into a folder of its own within dir.
+func (d *Dataset) SaveFiles(dir string, overwrite bool) error {
+	return d.engine.write(d.saveFiles(dir, overwrite))
+}
+
+// SaveFilesInBackground starts SaveFiles and returns at once.
+func (d *Dataset) SaveFilesInBackground(dir string, overwrite bool) *Background {
+	return d.engine.start(d.saveFiles(dir, overwrite))
+}
+
+func (d *Dataset) saveFiles(dir string, overwrite bool) func(a *action) error {
+	absolute, pathErr := filepath.Abs(dir)
+	return func(a *action) error {
+		if dir == "" || pathErr != nil {
+			return errors.Join(errors.New(`SaveFilesAt needs a folder, such as "out"`), pathErr)
+		}
+		all, err := a.members(d)
+		if err != nil || a.engine.config.DryRun {
+			return err
+		}
+		saver := filegroup.NewSaver(a.engine.store, absolute, filegroup.SaveOptions{Overwrite: overwrite})
+		folders := make([]string, len(all))
+		for i, m := range all {
+			folders[i] = saver.Folder(m.group.Name())
+		}
+		a.meter.expect(d, unitSaved, len(all))
+		return a.parallel(len(all), a.settings.Workers, len(all), func(a *action, i int) (func() error, error) {
+			defer a.meter.advance(unitSaved)
+			return nil, a.withFiles(all[i].group, func() error {
+				saved, err := saver.Save(a.ctx, all[i].group, folders[i])
+				for _, s := range saved {
+					id := provenance.RecordID{Dataset: d.id, Partition: all[i].partition, Index: all[i].index}
+					a.recordSaved(s, provenance.Saved{Record: id, File: s.File.Path})
+				}
+				return err
+			})
+		})
+	}
+}
+
+func (a *action) recordSaved(file filegroup.SavedFile, fact provenance.Saved) {
+	if a.engine.tracing() {
+		fact.Session, fact.Cell = a.engine.session.ID, a.cell
+		fact.Path, fact.Digest = filegroup.Recorded(a.settings.Root(), file.Path), file.File.Digest
+		a.engine.recorder.Saved(fact)
+	}
+}
+
+// SaveText writes a line for each record, compressed if the path ends in .gz.
+func (d *Dataset) SaveText(path string, overwrite bool) error {
+	return d.engine.write(func(a *action) error {
+		if err := a.settle(d); err != nil || a.engine.config.DryRun {
+			return err
+		}
+		var starts packed.Ints
+		write := func(w io.Writer) (err error) {
+			starts, _, err = a.writeText(d, w, asLines)
+			return err
+		}
+		if path == "-" {
+			return write(a.engine.config.Stdout)
+		}
+		saved, err := filegroup.SaveStream(a.ctx, a.engine.store, path, filegroup.SaveOptions{Overwrite: overwrite}, compressedAs(path, write))
+		if err == nil {
+			a.recordSaved(saved, provenance.Saved{Record: provenance.RecordID{Dataset: d.id, Partition: provenance.Whole}, Lines: starts})
+		}
+		return err
+	})
+}
+
+func compressedAs(path string, write func(io.Writer) error) func(io.Writer) error {
+	if !strings.HasSuffix(path, ".gz") {
+		return write
+	}
+	return func(w io.Writer) error {
+		compressed := gzip.NewWriter(w)
+		if err := write(compressed); err != nil {
+			return err
+		}
+		return compressed.Close()
+	}
+}
+
+// ToFile declares one group with one file of all the records: strings as lines, structs as CSV.
+func (d *Dataset) ToFile(name string, witness any) (*Dataset, error) {
+	if !filepath.IsLocal(name) {
+		return nil, fmt.Errorf("ToFile: %q is no name for a file within a group; use one such as \"table.csv\"", name)
+	}
+	return d.derive(step{opName: "ToFile", detail: name, single: true, op: &wide{func(x *exchange) error {
+		var edges []edge
+		g, err := filegroup.FromStream(x.engine.store, name, compressedAs(name, func(w io.Writer) (err error) {
+			encode := asLines
+			if d.typ.Kind() == record.Struct && !d.groups {
+				encode = csvWith(name)
+				var header bytes.Buffer
+				writeRow(&header, name, d.typ.Fields())
+				if _, err := header.WriteTo(w); err != nil {
+					return err
+				}
+			}
+			_, edges, err = x.writeText(d, w, encode)
+			return err
+		}))
+		if err != nil {
+			return err
+		}
+		return x.emit(0, made{records: records{all: x.dataset.batchOf(g)}, edges: edges})
+	}}}, witness)
+}
+
+// encoder appends one record to text, with its line ending.
+type encoder func(text *bytes.Buffer, batch record.Batch, i int)
+
+func asLines(text *bytes.Buffer, batch record.Batch, i int) {
+	if t := batch.Type(); t.Kind() == record.String && t.Reflect().NumMethod() == 0 {
+		text.WriteString(*(*string)(batch.At(i)))
+		text.WriteByte('\n')
+	} else {
+		fmt.Fprintln(text, reflect.NewAt(t.Reflect(), batch.At(i)).Elem().Interface())
+	}
+}
+
+func csvWith(name string) encoder {
+	return func(text *bytes.Buffer, batch record.Batch, i int) {
+		writeRow(text, name, batch.Type().Row(batch.At(i)))
+	}
+}
+
+var csvBuffers = sync.Pool{New: func() any { return bufio.NewWriter(nil) }}
+
+// writeRow separates cells by tabs in a file named *.tsv, and otherwise by commas.
+func writeRow(text *bytes.Buffer, name string, cells []string) {
+	if len(cells) == 1 && cells[0] == "" {
+		text.WriteString("\"\"\n") // an empty line would be no row
+		return
+	}
+	buffer := csvBuffers.Get().(*bufio.Writer)
+	defer csvBuffers.Put(buffer)
+	buffer.Reset(text)
+	w := csv.NewWriter(buffer)
+	if strings.HasSuffix(strings.TrimSuffix(name, ".gz"), ".tsv") {
+		w.Comma = '\t'
+	}
+	_ = w.Write(cells) // a Buffer cannot fail
+	w.Flush()
+}
+
+// writeText writes all records in order. It returns the line on which each starts, and the edges
+// from all of them to one record.
+func (a *action) writeText(d *Dataset, w io.Writer, encode encoder) (packed.Ints, []edge, error) {
+	var edges []edge
+	var starts []int // nil for as long as each record is one line
+	written, line := 0, 1
+	err := a.each(d, func(_ *action, p int, got records) (func() error, error) {
+		var text bytes.Buffer
+		batch := got.batch().Clone() // a String method may change its receiver
+		ends := make([]int, batch.Len())
+		err := guarded(func() error {
+			for i := range ends {
+				encode(&text, batch, i)
+				ends[i] = text.Len()
+			}
+			return nil
+		})
+		return func() error {
+			if starts == nil && bytes.Count(text.Bytes(), []byte{'\n'}) == len(ends) {
+				line += len(ends)
+			} else {
+				for len(starts) < written {
+					starts = append(starts, len(starts)+1)
+				}
+				from := 0
+				for _, end := range ends {
+					starts = append(starts, line)
+					line, from = line+bytes.Count(text.Bytes()[from:end], []byte{'\n'}), end
+				}
+			}
+			written, edges = written+len(ends), append(edges, fromAll(p, len(ends)))
+			_, err := text.WriteTo(w)
+			return err
+		}, err
+	})
+	if starts == nil {
+		return packed.Sequence(1, 1, written), edges, err
+	}
+	return packed.Of(starts), edges, err
+}

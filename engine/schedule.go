@@ -1,0 +1,161 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/scishell/scishell/internal/place"
+)
+
+// executor decides where partitions are computed.
+type executor interface {
+	// pull computes partitions and hands each to visit. It reports the failure of the earliest,
+	// except that failed tasks stop nothing and are reported together.
+	pull(a *action, wanted []slot, visit visitor) error
+	// exchange does the whole work of a wide operation.
+	exchange(a *action, d *Dataset, op *wide) (partitions int, err error)
+}
+
+// slot names a partition of a planned dataset.
+type slot struct {
+	dataset *Dataset
+	index   int
+}
+
+// visitor is given partitions as they become ready, several at once. What it returns, unless
+// that is nil, is called later in the order of the partitions, one at a time.
+type visitor func(a *action, p int, got records) (inOrder func() error, err error)
+
+// slots names partitions from through to-1.
+func (d *Dataset) slots(from, to int) []slot {
+	all := make([]slot, 0, to-from)
+	for p := from; p < to; p++ {
+		all = append(all, slot{d, p})
+	}
+	return all
+}
+
+// each visits all partitions of d.
+func (a *action) each(d *Dataset, visit visitor) error {
+	if err := a.settle(d); err != nil {
+		return err
+	}
+	return a.engine.executor.pull(a, d.slots(0, len(d.partitions())), visit)
+}
+
+// settle plans datasets and runs every task that they wait for. After it, no failure of a program
+// can leave an action half done, or cut short the tasks of other groups.
+func (a *action) settle(datasets ...*Dataset) error {
+	for _, d := range datasets {
+		if _, err := a.plan(d); err != nil {
+			return err
+		}
+	}
+	return a.runTasks(datasets...)
+}
+
+func (a *action) runTasks(planned ...*Dataset) error {
+	var wanted []slot
+	for _, d := range planned {
+		for _, last := range d.lastPrograms() {
+			wanted = append(wanted, last.slots(0, len(last.partitions()))...)
+		}
+	}
+	return a.engine.executor.pull(a, wanted, nil)
+}
+
+// local computes partitions in this process.
+type local struct{}
+
+func (local) pull(a *action, wanted []slot, visit visitor) error {
+	width, window := a.settings.Workers, 2*a.settings.Workers
+	if a.meter.expectTasks(wanted) {
+		// The runner limits the programs. More are made ready so that it never waits for us.
+		width, window = 2*width, len(wanted)
+	} else {
+		a.meter.expectPartitions(wanted)
+	}
+	return a.parallel(len(wanted), width, window, func(a *action, i int) (func() error, error) {
+		got, err := a.get(wanted[i].dataset, wanted[i].index)
+		a.meter.partitionDone()
+		if err != nil || visit == nil {
+			return nil, err
+		}
+		return visit(a, wanted[i].index, got)
+	})
+}
+
+// parallel does jobs 0 to n-1 on width goroutines, and then what each returns in order. No job
+// starts more than window places ahead of that order, which bounds what waits in memory.
+func (a *action) parallel(n, width, window int, job func(a *action, i int) (inOrder func() error, err error)) error {
+	type outcome struct {
+		inOrder func() error
+		err     error
+	}
+	ctx, cancel := context.WithCancel(a.ctx)
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	defer cancel()
+
+	window = min(window, n)
+	outcomes := make([]chan outcome, window)
+	jobs := make(chan int, window)
+	for i := range outcomes {
+		outcomes[i] = make(chan outcome, 1)
+		jobs <- i
+	}
+	defer close(jobs)
+	var doomed atomic.Int64 // no job after this one can matter
+	doomed.Store(int64(n))
+	for range min(width, n) {
+		workers.Go(func() {
+			for i := range jobs {
+				result := outcome{err: context.Canceled}
+				if int64(i) < doomed.Load() && ctx.Err() == nil {
+					result.inOrder, result.err = job(a.with(ctx), i)
+				}
+				if result.err != nil && !stopsNothing(result.err) && int64(i) < doomed.Load() {
+					doomed.Store(int64(i))
+				}
+				outcomes[i%window] <- result
+			}
+		})
+	}
+
+	var setbacks []error
+	for i := range n {
+		result := <-outcomes[i%window]
+		if stopsNothing(result.err) {
+			setbacks, result.err = append(setbacks, result.err), nil
+		} else if result.err == nil && result.inOrder != nil && setbacks == nil {
+			result.err = result.inOrder()
+		}
+		if result.err != nil {
+			return result.err
+		}
+		if i+window < n {
+			jobs <- i + window
+		}
+	}
+	return summarize(setbacks)
+}
+
+// guarded calls code of the user's from one of our goroutines, where a panic would end the process.
+func guarded(call func() error) (err error) {
+	defer func() {
+		switch value := recover().(type) {
+		case nil:
+		case error:
+			var placed *place.Error
+			if err = value; !errors.As(value, &placed) && !errors.Is(value, context.Canceled) {
+				err = fmt.Errorf("panic: %w", value)
+			}
+		default:
+			err = fmt.Errorf("panic: %v", value)
+		}
+	}()
+	return call()
+}

@@ -1,0 +1,92 @@
+package engine
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/internal/table"
+	"github.com/scishell/scishell/store/record"
+)
+
+// longestCell bounds a cell where no terminal does.
+const longestCell = 200
+
+// Show prints the first n records as a table, each with its index.
+func (d *Dataset) Show(n int) error {
+	return d.engine.act(func(a *action) error {
+		batch, more, err := a.take(d, n)
+		if err != nil {
+			return err
+		}
+		header, rows, err := a.tabulate(d, batch)
+		if err != nil {
+			return d.blame(err)
+		}
+		var lines [][]string
+		for i := range rows {
+			for _, row := range rows[i] {
+				line := []string{strconv.Itoa(i)}
+				for _, cell := range row {
+					line = append(line, shortened(cell))
+				}
+				lines = append(lines, line)
+			}
+		}
+		a.meter.clear()
+		width := display.Columns(a.engine.config.Stdout)
+		var text strings.Builder
+		_ = table.Write(&text, append([]string{"#"}, header...), lines, width) // a Builder cannot fail
+		if total := d.Describe().Count; total > batch.Len() {
+			fmt.Fprintf(&text, "(the first %d of %s)\n", batch.Len(), counted(total, "record"))
+		} else if more && total < 0 {
+			fmt.Fprintf(&text, "(the first %s)\n", counted(batch.Len(), "record"))
+		} else if batch.Len() == 0 {
+			text.WriteString("(no records)\n")
+		}
+		_, err = fmt.Fprint(a.engine.config.Stdout, text.String())
+		return err
+	})
+}
+
+func shortened(cell string) string {
+	if len(cell) <= longestCell {
+		return cell
+	}
+	end := longestCell
+	for end > 0 && !utf8.RuneStart(cell[end]) {
+		end--
+	}
+	return cell[:end] + "…"
+}
+
+// tabulate returns the names of columns and, for each record, its rows.
+func (a *action) tabulate(d *Dataset, batch record.Batch) (header []string, rows [][][]string, err error) {
+	if s := d.marks().schema; s != nil {
+		rows, err = a.rowsOf(d, s, batch)
+		return s.fields, rows, err
+	}
+	header, row := d.typ.Fields(), func(i int) []string { return d.typ.Row(batch.At(i)) }
+	if d.groups {
+		header, row = []string{"Name", "Size", "Files"}, func(i int) []string { return groupRow(groupsOf(batch)[i]) }
+	} else if isRow(d.typ) {
+		header, row = alignRows(rowsOf(batch))
+	}
+	for i := range batch.Len() {
+		rows = append(rows, [][]string{row(i)})
+	}
+	return header, rows, nil
+}
+
+func groupRow(g *filegroup.Group) []string {
+	var total int64
+	var paths []string
+	for _, file := range g.Files() {
+		total, paths = total+file.Size, append(paths, file.Path)
+	}
+	return []string{g.Name(), size.Format(total), strings.Join(paths, " ")}
+}

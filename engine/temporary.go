@@ -1,0 +1,98 @@
+package engine
+
+import (
+	"errors"
+	"sync"
+
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store"
+)
+
+// temporary knows which stored files only steps marked Temp have made, and frees them.
+//
+// It goes by content, because equal files are stored once: bytes stay for as long as any group
+// that has them is unconsumed, and for good if a lasting result has them too.
+type temporary struct {
+	mu      sync.Mutex
+	waiting map[store.Digest]map[provenance.Origin]bool
+	lasting map[store.Digest]bool
+}
+
+// add notes the files that a temporary step has made.
+func (t *temporary) add(id provenance.RecordID, g *filegroup.Group) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, file := range g.Files() {
+		if file.Origin.Record == id && !file.Digest.IsZero() {
+			if t.waiting == nil {
+				t.waiting = map[store.Digest]map[provenance.Origin]bool{}
+			}
+			if t.waiting[file.Digest] == nil {
+				t.waiting[file.Digest] = map[provenance.Origin]bool{}
+			}
+			t.waiting[file.Digest][file.Origin] = true
+		}
+	}
+}
+
+// keep notes files that are part of a lasting result.
+func (t *temporary) keep(members ...member) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.lasting == nil {
+		t.lasting = map[store.Digest]bool{}
+	}
+	for _, m := range members {
+		for _, file := range m.group.Files() {
+			t.lasting[file.Digest] = true
+		}
+	}
+}
+
+// consumed frees a file once no group waits with the same bytes.
+func (t *temporary) consumed(st *store.Store, file filegroup.File) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	origins := t.waiting[file.Digest]
+	if !origins[file.Origin] {
+		return nil
+	}
+	if delete(origins, file.Origin); len(origins) > 0 || t.lasting[file.Digest] {
+		return nil
+	}
+	delete(t.waiting, file.Digest)
+	return st.Free(file.Digest)
+}
+
+// freeAll frees what is left, at the end of a session.
+func (t *temporary) freeAll(st *store.Store) (err error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for digest := range t.waiting {
+		if !t.lasting[digest] {
+			err = errors.Join(err, st.Free(digest))
+		}
+	}
+	return err
+}
+
+// freeConsumed frees the temporary files that a task was given and did not pass on, where no
+// other task can be waiting for them.
+func (a *action) freeConsumed(d *Dataset, in, out *filegroup.Group) (err error) {
+	sole := map[provenance.DatasetID]bool{} // the steps whose groups go to d and nowhere else
+	for step := d; len(step.streams()) == 1 && step.inputs[0].single && len(step.inputs[0].readers()) == 1; {
+		step = step.inputs[0]
+		sole[step.identity()] = true
+	}
+	passed := map[provenance.Origin]bool{}
+	for _, file := range out.Files() {
+		passed[file.Origin] = true
+	}
+	for _, file := range in.Files() {
+		if sole[file.Origin.Record.Dataset] && !passed[file.Origin] {
+			err = errors.Join(err, a.engine.temporary.consumed(a.engine.store, file))
+		}
+	}
+	return err
+}

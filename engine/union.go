@@ -1,0 +1,87 @@
+package engine
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/scishell/scishell/provenance"
+)
+
+// union strings the partitions of its inputs together.
+type union struct {
+	// earlier counts, for each input, the groups of each name in those before it. Occurrence
+	// numbers go on from there, so that equal groups each keep a result of their own.
+	earlier []map[string]int
+	total   map[string]int
+}
+
+// Union declares d's records followed by those of the others.
+func (d *Dataset) Union(others []*Dataset) (*Dataset, error) {
+	op, single := &union{total: map[string]int{}}, true
+	for _, input := range append([]*Dataset{d}, others...) {
+		single = single && input.single
+		op.earlier = append(op.earlier, maps.Clone(op.total))
+		for name, n := range input.loadedNames() {
+			op.total[name] += n
+		}
+	}
+	return d.derive(step{opName: "Union", inputs: others, values: provenance.InParents, single: single, op: op}, nil)
+}
+
+func (*union) plan(a *action, d *Dataset) (total int, err error) {
+	for _, input := range d.inputs {
+		n, err := a.plan(input)
+		if err != nil {
+			return 0, err
+		}
+		total += n
+	}
+	return total, nil
+}
+
+// locate returns the input and its partition that partition p stands for.
+func (*union) locate(d *Dataset, p int) (input, partition int) {
+	for input < len(d.inputs)-1 && p >= len(d.inputs[input].partitions()) {
+		p -= len(d.inputs[input].partitions())
+		input++
+	}
+	return input, p
+}
+
+func (op *union) compute(a *action, d *Dataset, p int) (made, error) {
+	input, q := op.locate(d, p)
+	in, err := a.get(d.inputs[input], q)
+	if err != nil {
+		return made{}, err
+	}
+	in.all = recast(in.all, d.typ)
+	if d.groups && len(op.earlier[input]) > 0 {
+		groups := slices.Clone(groupsOf(in.batch()))
+		for i, g := range groups {
+			groups[i] = g.WithOccurrence(g.Occurrence() + op.earlier[input][g.Name()])
+		}
+		in = records{all: d.batchOf(groups...)}
+	}
+	return made{records: in, edges: oneToOne(input, q, in.count())}, nil
+}
+
+// loadedNames counts, by name, the groups that d's sources load and that flow into it.
+func (d *Dataset) loadedNames() map[string]int {
+	counts := map[*Dataset]map[string]int{}
+	for _, step := range d.lineage() {
+		switch op := step.op.(type) {
+		case *union:
+			counts[step] = op.total
+		case *groupSource:
+			counts[step] = map[string]int{}
+			for i := 0; len(step.inputs) == 0 && i < len(op.templates); i++ {
+				counts[step][op.templates[i].Name()]++
+			}
+		default:
+			if len(step.inputs) > 0 {
+				counts[step] = counts[step.inputs[0]]
+			}
+		}
+	}
+	return counts[d]
+}

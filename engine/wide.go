@@ -1,0 +1,134 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"sync"
+
+	"github.com/scishell/scishell/engine/shuffle"
+	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store/block"
+	"github.com/scishell/scishell/store/packed"
+	"github.com/scishell/scishell/store/record"
+)
+
+// wide is an operation that needs all of its inputs. Its partitions are always kept.
+type wide struct {
+	run func(x *exchange) error
+}
+
+func (op *wide) plan(a *action, d *Dataset) (int, error) { return a.engine.executor.exchange(a, d, op) }
+
+func (*wide) compute(*action, *Dataset, int) (made, error) {
+	return made{}, errors.New("one of its partitions is lost; declare the dataset again")
+}
+
+// exchange is a wide operation at work. It is the shuffle.Output of that work.
+type exchange struct {
+	*action
+	dataset *Dataset
+	env     shuffle.Env
+	in      []shuffle.Input
+
+	partsMu sync.Mutex
+	parts   []*partition
+}
+
+func (local) exchange(a *action, d *Dataset, op *wide) (int, error) {
+	if err := a.settle(d.inputs...); err != nil {
+		return 0, err
+	}
+	scratch, err := a.engine.scratchDir()
+	if err != nil {
+		return 0, err
+	}
+	x := &exchange{action: a, dataset: d, parts: []*partition{}, env: shuffle.Env{
+		Workers: a.settings.Workers, Memory: a.settings.Memory / 100 * shuffleShare, Scratch: scratch,
+		Revive: a.engine.revive, Lineage: a.engine.tracing() && d.identity() == d.id,
+	}}
+	total := 0
+	for _, input := range d.inputs {
+		x.in = append(x.in, exchangeInput{a, input})
+		total += len(input.partitions())
+	}
+	a.meter.expect(d, unitPartitions, total)
+	if err := op.run(x); err != nil {
+		a.engine.memory.release(x.parts)
+		return 0, x.explain(err)
+	}
+	d.setPartitions(x.parts)
+	return len(x.parts), nil
+}
+
+// explain names the record on which a function failed.
+func (x *exchange) explain(err error) error {
+	var failed *shuffle.RecordError
+	if !errors.As(err, &failed) {
+		return err
+	}
+	var batch record.Batch
+	if failed.Index >= 0 {
+		if got, err := x.get(x.dataset.inputs[failed.Input], failed.Partition); err == nil {
+			batch = got.batch()
+		}
+	}
+	return x.failedOn(x.dataset, failed.Input, failed.Partition, failed.Index, batch, failed.Err)
+}
+
+func (x *exchange) Type() *record.Type { return x.dataset.typ }
+
+func (x *exchange) Emit(p int, batch record.Batch) error {
+	return x.emit(p, made{records: records{all: batch}})
+}
+
+func (x *exchange) emit(p int, result made) error {
+	x.partsMu.Lock()
+	x.parts = append(x.parts, newPartitions(max(p+1-len(x.parts), 0))...)
+	part := x.parts[p]
+	x.partsMu.Unlock()
+	_, err := x.finish(x.dataset, p, part, result)
+	return err
+}
+
+func (x *exchange) Edges(input, childPartition, parentPartition int, children, parents packed.Ints) error {
+	x.engine.recorder.Edges(provenance.Edges{
+		Dataset: x.dataset.id, Input: input, ChildPartition: childPartition, ParentPartition: parentPartition,
+		Children: children, Parents: parents,
+	})
+	return nil
+}
+
+func (x *exchange) fold(function int) shuffle.Fold {
+	return x.folder(x.dataset, x.dataset.functions[function])
+}
+
+type exchangeInput struct {
+	action  *action
+	dataset *Dataset
+}
+
+func (in exchangeInput) Type() *record.Type { return in.dataset.typ }
+
+func (in exchangeInput) Partitions() int { return len(in.dataset.partitions()) }
+
+func (in exchangeInput) Get(ctx context.Context, p int) (record.Batch, error) {
+	got, err := in.action.with(ctx).get(in.dataset, p)
+	in.action.meter.partitionDone()
+	return got.batch(), err
+}
+
+// valueBatch returns a private copy of the only element of a slice, and what tells it from others.
+func valueBatch(opName string, slice any) (record.Batch, []byte, error) {
+	t, err := typeOf(opName, slice)
+	if err != nil {
+		return record.Batch{}, nil, err
+	}
+	batch := t.Of(reflect.ValueOf(slice)).Clone()
+	encoded, err := block.Encode(batch, block.Fast)
+	if err != nil {
+		return batch, nil, fmt.Errorf("%s: %w", opName, err)
+	}
+	return batch, encoded, nil
+}
