@@ -1,0 +1,203 @@
+package sci_test
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/scishell/scishell/sci"
+)
+
+var threeInputs = []string{"in/a.txt", "a1\na2\n", "in/b.txt", "b1\n", "in/c.txt", "c1\n"}
+
+func TestALineOfOutputTracesBackToItsInput(t *testing.T) {
+	inFolder(t, threeInputs...)
+	session(t, func(sc *sci.Session) {
+		upper := sci.Run(sc.Files("in/*"), "tr a-z A-Z < {{file}} > up", sci.Keep("up"))
+		lines := sci.Lines(upper, "up")
+		same(t, "lines", lines.Collect(), []string{"A1", "A2", "B1", "C1"})
+		same(t, "sources", lines.Why(2).Sources(), []sci.Source{{Path: "in/b.txt"}})
+		same(t, "command shown", strings.Contains(lines.Why(2).String(), "tr a-z A-Z < b.txt > up"), true)
+		merged := sci.Lines(sci.Merge(upper, "all"), "up")
+		same(t, "sources through Merge", merged.Why(3).Sources(), []sci.Source{{Path: "in/c.txt"}})
+	})
+}
+
+func TestTakeStartsOnlyTheTasksThatItNeeds(t *testing.T) {
+	inFolder(t, threeInputs...)
+	log := countStarts(t)
+	session(t, func(sc *sci.Session) {
+		copies := sci.Run(sc.Files("in/*"), "echo {{name}} >> $LOG")
+		sci.Lines(copies, "*.txt").Take(2)
+		same(t, "after two lines", log.take(), "a")
+		copies.Take(2)
+		same(t, "after two groups", log.take(), "b")
+		copies.Count()
+		same(t, "after all", log.take(), "c")
+	})
+}
+
+func TestAGroupMovesOnWithoutWaitingForOthers(t *testing.T) {
+	inFolder(t, threeInputs...)
+	t.Setenv("SIGNAL", filepath.Join(t.TempDir(), "signal"))
+	session(t, func(sc *sci.Session) {
+		// The first step of a cannot end until the second step of c has run.
+		first := sci.Run(sc.Files("in/*"), `while [ {{name}} = a ] && [ ! -e "$SIGNAL" ]; do sleep 0.01; done`)
+		renamed := sci.Map(first, func(g sci.FileGroup) sci.FileGroup { return g.With("seen", true) })
+		same(t, "groups", sci.Run(renamed, `if [ {{name}} = c ]; then touch "$SIGNAL"; fi`).Count(), 3)
+	})
+}
+
+func TestAFailedTaskLetsTheOthersFinish(t *testing.T) {
+	inFolder(t, threeInputs...)
+	log := countStarts(t)
+	session(t, func(sc *sci.Session) {
+		checked := sci.Run(sc.Files("in/*"), `echo {{name}} >> $LOG; [ {{name}} != a ] || { echo no good >&2; exit 3; }`).Named("check")
+		later := sci.Run(checked, "echo later-{{name}} >> $LOG")
+		sorted := sci.SortBy(later, sci.FileGroup.Name)
+		fails(t, func() { sorted.Count() }, "run_test.go:", "check", "exit status 3", "no good")
+		same(t, "started", log.take(), "a b c later-b later-c")
+		fails(t, func() { sci.SaveFilesAt(later, "out") }, "no good")
+		same(t, "started again", log.take(), "a")
+	})
+}
+
+func TestSkipFailedLeavesGroupsOutAndListsThem(t *testing.T) {
+	inFolder(t, threeInputs...)
+	session(t, func(sc *sci.Session) {
+		later := sci.Run(sci.Run(sc.Files("in/*"), "[ {{name}} != b ]", sci.SkipFailed()).Named("check"), "true")
+		same(t, "groups", sci.Map(later, sci.FileGroup.Name).Collect(), []string{"a", "c"})
+		failed := later.Failed()
+		same(t, "failures", len(failed), 1)
+		same(t, "failure", []any{failed[0].Step, failed[0].Group, failed[0].ExitCode}, []any{"check", "b", 1})
+		same(t, "lineage after the gap", later.Why(1).Sources(), []sci.Source{{Path: "in/c.txt"}})
+	})
+}
+
+func TestF08EqualGroupsKeepResultsOfTheirOwn(t *testing.T) {
+	one := sci.OfFile("in/a.txt")
+	for name, five := range map[string]func(*sci.Session) sci.Dataset[sci.FileGroup]{
+		"templates": func(sc *sci.Session) sci.Dataset[sci.FileGroup] { return sc.FileGroups(one, one, one, one, one) },
+		"rows": func(sc *sci.Session) sci.Dataset[sci.FileGroup] {
+			return sci.Parallelize(sc, make([]int, 5)).Load(func(int) sci.Template { return one })
+		},
+		"copies": func(sc *sci.Session) sci.Dataset[sci.FileGroup] {
+			return sci.FlatMap(sc.FileGroups(one), func(g sci.FileGroup) []sci.FileGroup { return slices.Repeat([]sci.FileGroup{g}, 5) })
+		},
+		"union": func(sc *sci.Session) sci.Dataset[sci.FileGroup] {
+			g := sc.FileGroups(one)
+			return g.Union(g).Union(g.Union(g), sc.Files("in/a.txt"))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			inFolder(t, threeInputs...)
+			var runs [2][]string
+			for i := range runs {
+				session(t, func(sc *sci.Session) { runs[i] = texts(sci.Run(five(sc), "od -An -N8 -tx8 /dev/urandom > r"), "r") })
+			}
+			same(t, "second run", runs[1], runs[0])
+			same(t, "distinct results", len(slices.Compact(slices.Sorted(slices.Values(runs[0])))), 5)
+		})
+	}
+}
+
+func TestTemporaryFilesAreMadeAgainWhenNeeded(t *testing.T) {
+	inFolder(t, "in/a.txt", "a\n", "in/b.txt", "b\n")
+	log := countStarts(t)
+	flow := func(sc *sci.Session, last string) (middle, end sci.Dataset[sci.FileGroup]) {
+		first := sci.Run(sc.Files("in/*"), "echo 1 >> $LOG; cat {{file}} {{file}} > one", sci.Keep("one"), sci.Temp())
+		middle = sci.Run(first, "echo 2 >> $LOG; cat one one > two", sci.Keep("two"), sci.Temp())
+		return middle, sci.Run(middle, "echo 3 >> $LOG; "+last+" < two > end", sci.Keep("end"))
+	}
+	for _, c := range []struct{ last, started, want string }{
+		{"head -1", "1 1 2 2 3 3", "a\n"}, {"head -1", "", "a\n"}, {"head -3", "1 1 2 2 3 3", "a\na\na\n"},
+	} {
+		session(t, func(sc *sci.Session) {
+			_, end := flow(sc, c.last)
+			same(t, "result", texts(end, "end")[0], c.want)
+		})
+		same(t, "started for "+c.last, log.take(), c.started)
+	}
+	for name, use := range map[string]func(sci.Dataset[sci.FileGroup]) string{
+		"Text": func(g sci.Dataset[sci.FileGroup]) string { return texts(g, "two")[1] },
+		"Lines": func(g sci.Dataset[sci.FileGroup]) string {
+			return strings.Join(sci.Lines(g, "two").Collect()[4:], "\n") + "\n"
+		},
+		"Save": func(g sci.Dataset[sci.FileGroup]) string { sci.SaveFilesAt(g, "out"); return read(t, "out/b/two") },
+	} {
+		session(t, func(sc *sci.Session) {
+			middle, _ := flow(sc, "cat")
+			same(t, name, use(middle), "b\nb\nb\nb\n")
+		})
+		same(t, "started for "+name, log.take(), "1 1 2 2")
+	}
+}
+
+func TestResultsAgreeWhenATemporaryFileComesOutDifferently(t *testing.T) {
+	inFolder(t, threeInputs...)
+	random := func(sc *sci.Session) sci.Dataset[sci.FileGroup] {
+		return sci.Run(sc.Files("in/*"), "od -An -N8 -tx8 /dev/urandom > r", sci.Keep("r"), sci.Temp())
+	}
+	session(t, func(sc *sci.Session) { sci.Run(random(sc), "sed s/^/x/ r > x", sci.Keep("x")).Count() })
+	session(t, func(sc *sci.Session) {
+		r := random(sc)
+		x, y := sci.Run(r, "sed s/^/x/ r > x", sci.Keep("x")), sci.Run(sci.Merge(r, "all"), "cat */r | sed s/^/x/ > y", sci.Keep("y"))
+		x.Count()
+		same(t, "both descend from the same bytes", texts(y, "y")[0], strings.Join(texts(x, "x"), ""))
+	})
+}
+
+func TestPlansRunInTheSessionAndAreFedOnReuse(t *testing.T) {
+	inFolder(t, threeInputs...)
+	for range 2 {
+		session(t, func(sc *sci.Session) {
+			var out, errs []string
+			planned := sci.RunPlan(sc.Files("in/*"), func(g sci.FileGroup) sci.Plan {
+				return sci.Plan{
+					Args:        []string{"sh", "-c", `echo "$0 $GREETING"; printf 'caf\351\n' >&2; touch kept dropped`, "{{name}}" + g.Name()},
+					Env:         map[string]string{"GREETING": "hello"},
+					Encoding:    "ISO-8859-1",
+					OnLine:      func(line string) { out = append(out, line) },
+					OnErrorLine: func(line string) { errs = append(errs, line) },
+					Keep:        func(f sci.File) bool { return f.Name() == "kept" },
+					Info:        func(made sci.FileGroup) map[string]string { return map[string]string{"was": made.Info("file")} },
+				}
+			}).Collect()
+			slices.Sort(out)
+			same(t, "output", out, []string{"{{name}}a hello", "{{name}}b hello", "{{name}}c hello"})
+			same(t, "errors", errs, []string{"café", "café", "café"})
+			g := planned[1]
+			same(t, "group", []any{len(g.Files()), g.Files()[0].Path(), g.Info("was"), g.Info("file")}, []any{1, "kept", "b.txt", ""})
+		})
+	}
+}
+
+func TestGroupsAreSplitMergedAndAttached(t *testing.T) {
+	inFolder(t, append(threeInputs, "ref.txt", "R\n")...)
+	session(t, func(sc *sci.Session) {
+		pieces := sci.Split(sci.Run(sc.Files("in/*"), "split -l 1 {{file}} {{name}}_"), "*_*")
+		tagged := sci.Run(sci.Attach(pieces, sc.Files("ref.txt")), "cat ref.txt {{file}} > out")
+		same(t, "pieces", texts(tagged, "out"), []string{"R\na1\n", "R\na2\n", "R\nb1\n", "R\nc1\n"})
+		whole := sci.Run(sci.MergeBy(tagged, func(g sci.FileGroup) string { return g.Name()[:1] }), "cat */out > all", sci.Keep("all"))
+		same(t, "merged", texts(whole, "all"), []string{"R\na1\nR\na2\n", "R\nb1\n", "R\nc1\n"})
+		same(t, "sources", whole.Why(1).Sources(), []sci.Source{{Path: "in/b.txt"}, {Path: "ref.txt"}})
+		byKind := sci.SplitBy(sci.Merge(tagged, "m"), func(path string) string { return map[bool]string{true: "outs"}[filepath.Base(path) == "out"] })
+		same(t, "files by kind", len(byKind.First().Files()), 4)
+	})
+}
+
+func TestASaveInTheBackgroundEndsBeforeTheSession(t *testing.T) {
+	inFolder(t, threeInputs...)
+	session(t, func(sc *sci.Session) {
+		sci.SaveFilesAtAsync(sci.Run(sc.Files("in/*"), "sleep 0.1"), "late")
+		stuck := sci.SaveFilesAtAsync(sci.Run(sc.Files("in/a.txt"), "sleep 3600"), "never")
+		stuck.Cancel()
+		fails(t, stuck.Wait, "cancelled")
+		fails(t, sci.SaveFilesAtAsync(sci.Run(sc.Files("in/a.txt"), "exit 4"), "never").Wait, "exit status 4")
+	})
+	same(t, "saved", read(t, "late/c/c.txt"), "c1\n")
+	_, err := os.Stat("never")
+	same(t, "nothing else saved", os.IsNotExist(err), true)
+}

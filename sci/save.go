@@ -1,0 +1,53 @@
+package sci
+
+import "github.com/scishell/scishell/engine"
+
+// SaveOption changes how files are saved.
+type SaveOption struct{ overwrite bool }
+
+// Overwrite allows replacing files that scishell did not write, or that were edited since.
+func Overwrite() SaveOption { return SaveOption{overwrite: true} }
+
+func overwrites(options []SaveOption) bool {
+	for _, option := range options {
+		if option.overwrite {
+			return true
+		}
+	}
+	return false
+}
+
+// SaveText writes a line for each record, as fmt.Println would. A path that ends in .gz is
+// compressed, and "-" is standard output.
+func (ds Dataset[T]) SaveText(path string, options ...SaveOption) {
+	check(used(ds.d).SaveText(path, overwrites(options)))
+}
+
+// SaveFilesAt writes each group's files to dir/GROUP/. A file appears whole or not at all, and
+// groups of equal name are kept apart as GROUP, GROUP~2 and so on.
+func SaveFilesAt(groups Dataset[FileGroup], dir string, options ...SaveOption) {
+	check(used(groups.d).SaveFiles(dir, overwrites(options)))
+}
+
+// Saving is a SaveFilesAt in the background. A session waits for it before it ends.
+type Saving struct{ work *engine.Background }
+
+// SaveFilesAtAsync starts SaveFilesAt and returns at once.
+func SaveFilesAtAsync(groups Dataset[FileGroup], dir string, options ...SaveOption) Saving {
+	return Saving{used(groups.d).SaveFilesInBackground(dir, overwrites(options))}
+}
+
+// Wait returns when the files are saved, and fails as SaveFilesAt would.
+func (s Saving) Wait() { check(s.work.Wait()) }
+
+// Cancel stops the saving and its tasks. Finished tasks and whole files are kept.
+func (s Saving) Cancel() { s.work.Cancel() }
+
+func (s Saving) String() string { return s.work.Status() }
+
+// Commit computes the groups, puts them in the git history and returns them. Groups that were
+// loaded, or made by a program, are there without it.
+func Commit(groups Dataset[FileGroup]) Dataset[FileGroup] {
+	check(used(groups.d).Commit())
+	return groups
+}
