@@ -1,8 +1,16 @@
 package main
 
 import (
+	_ "embed" // for the script
+	"io"
+
 	"github.com/spf13/cobra"
 )
+
+// bashCompletion stands in for cobra's script, which fails where the bash-completion package is missing.
+//
+//go:embed completion.bash
+var bashCompletion string
 
 func init() { register(completionCommand) }
 
@@ -10,7 +18,7 @@ func completionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "completion bash|zsh|fish",
 		Short: "Print a script that makes your shell complete scishell's commands and flags",
-		Example: `  source <(scishell completion bash)    # in ~/.bashrc; needs the bash-completion package
+		Example: `  source <(scishell completion bash)    # in ~/.bashrc
   source <(scishell completion zsh)     # in ~/.zshrc, after compinit
   scishell completion fish | source     # in ~/.config/fish/config.fish`,
 		ValidArgs: []string{"bash", "zsh", "fish"},
@@ -18,7 +26,8 @@ func completionCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			switch root, out := cmd.Root(), cmd.OutOrStdout(); args[0] {
 			case "bash":
-				return root.GenBashCompletionV2(out, true)
+				_, err := io.WriteString(out, bashCompletion)
+				return err
 			case "zsh":
 				return root.GenZshCompletion(out)
 			default:

@@ -2,14 +2,17 @@ package main
 
 import (
 	"fmt"
-	"runtime/debug"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"golang.org/x/term"
 
+	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/internal/spell"
+	"github.com/scishell/scishell/repl"
 )
 
 var subcommands []func() *cobra.Command
@@ -18,6 +21,7 @@ var subcommands []func() *cobra.Command
 func register(command func() *cobra.Command) { subcommands = append(subcommands, command) }
 
 func rootCommand() *cobra.Command {
+	var flags sessionFlags
 	root := &cobra.Command{
 		Use:   "scishell",
 		Short: "A Go shell for scientific dataflows",
@@ -26,13 +30,14 @@ and records where every result came from.
 
 Without a command it opens the shell, or runs piped input as a script.
 A setting comes from its flag, else from SCISHELL_<NAME>, else from scishell.toml.`,
-		Version:       version(),
+		Version:       engine.Version(),
 		Args:          noSuchCommand,
-		RunE:          func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		RunE:          flags.runRoot,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(hintAtFlag)
+	flags.addTo(root)
 	addSettingFlags(root)
 	for _, command := range subcommands {
 		root.AddCommand(command())
@@ -40,11 +45,19 @@ A setting comes from its flag, else from SCISHELL_<NAME>, else from scishell.tom
 	return root
 }
 
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
+func (f *sessionFlags) runRoot(cmd *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return f.runScript(cmd, args[0])
 	}
-	return "(devel)"
+	if !term.IsTerminal(int(os.Stdin.Fd())) {
+		return f.runScript(cmd, "-")
+	}
+	config, err := f.config(cmd)
+	if err != nil {
+		return err
+	}
+	shellOwnsInterrupts.Store(true)
+	return repl.Run(cmd.Context(), config)
 }
 
 func addSettingFlags(root *cobra.Command) {
@@ -86,9 +99,13 @@ func resolveSettings(cmd *cobra.Command) (settings.Settings, error) {
 	return resolved, nil
 }
 
+// noSuchCommand refuses arguments, but for the script with which the system calls us for a #! line.
 func noSuchCommand(root *cobra.Command, args []string) error {
 	if len(args) == 0 {
 		return nil
+	}
+	if info, err := os.Stat(args[0]); err == nil && info.Mode().IsRegular() && info.Mode()&0o111 != 0 {
+		return exactly("FILE")(root, args)
 	}
 	if strings.HasSuffix(args[0], ".sci") || strings.HasSuffix(args[0], ".go") {
 		return fmt.Errorf("%q is not a command; to run it, use: scishell run %s", args[0], args[0])

@@ -1,0 +1,210 @@
+// Package repl is the interactive shell: it reads cells at a prompt, runs them in a session, prints
+// their values, and carries out :commands.
+//
+// Package editor is the prompt itself, and package pretty lays values out. commands.go lists the
+// commands, and language.go gives the editor its completions.
+package repl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/secret"
+	"github.com/scishell/scishell/interp"
+	"github.com/scishell/scishell/repl/editor"
+	"github.com/scishell/scishell/repl/pretty"
+	"github.com/scishell/scishell/session"
+	"github.com/scishell/scishell/session/script"
+)
+
+// typed is the file name of input from the prompt, until it is cut into cells.
+const typed = "(input)"
+
+// errQuit is how a command ends the shell.
+var errQuit = errors.New("quit")
+
+type shell struct {
+	session *session.Session
+	editor  *editor.Editor
+	history *editor.History
+	out     io.Writer
+
+	succeeded []script.Cell
+	lastCode  string            // what :edit starts from
+	saved     map[string]string // what :save last wrote to each file
+	timing    bool
+
+	life context.Context // ends with the shell, and not with Ctrl-C
+	lent atomic.Bool     // whether another program has the terminal, and Ctrl-C is meant for it
+}
+
+// Run runs the shell on standard input, which must be a terminal, until the user leaves or ctx ends.
+// It handles SIGINT, which stops a cell and never the shell.
+func Run(ctx context.Context, config session.Config) error {
+	s, err := session.Open(config)
+	if err != nil {
+		return err
+	}
+	sh := &shell{life: ctx, session: s, out: s.Progress.Writer(config.Stdout), saved: map[string]string{}}
+	if sh.history, err = editor.OpenHistory(filepath.Join(config.Settings.Workspace, "history")); err != nil {
+		s.Progress.Notice("the prompt's history is not kept: " + err.Error())
+	}
+	if sh.editor, err = editor.Open(language{sh}, sh.history); err == nil {
+		err = sh.loop(ctx)
+	}
+	return errors.Join(err, sh.interruptible(context.WithoutCancel(ctx), func(context.Context) error { return s.Close(err) }))
+}
+
+func (sh *shell) loop(ctx context.Context) error {
+	defer sh.editor.Restore()
+	sh.quitOnSignal()
+	sh.greet()
+	for {
+		sh.session.Progress.Yield(sh.editor.Aside)
+		text, err := sh.editor.Read(ctx, fmt.Sprintf("sci[%d]> ", sh.session.Next()))
+		sh.session.Progress.Yield(nil)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		sh.remember(text)
+
+		err = sh.interruptible(ctx, func(ctx context.Context) error { return sh.execute(ctx, text) })
+		if errors.Is(err, errQuit) || ctx.Err() != nil {
+			return ctx.Err()
+		}
+		sh.report(err)
+	}
+}
+
+func (sh *shell) remember(text string) {
+	if err := sh.history.Add(text, secret.Scrub(text)); err != nil {
+		sh.session.Progress.Notice("the prompt's history is no longer kept: " + err.Error())
+	}
+}
+
+func (sh *shell) report(err error) {
+	var exit *interp.ExitError
+	switch {
+	case errors.Is(err, context.Canceled):
+		sh.session.Progress.Notice(" interrupted") // behind the terminal's ^C
+	case errors.As(err, &exit):
+		sh.session.Progress.Notice(fmt.Sprintf("os.Exit(%d) ended the cell; Ctrl-D leaves the shell", exit.Code))
+	case err != nil:
+		sh.session.Report(err)
+	}
+}
+
+func (sh *shell) greet() {
+	greeting := "scishell: type Go, with sc ready. Tab completes, :help explains, Ctrl-D leaves."
+	if width := display.Columns(sh.out); width < len(greeting) {
+		greeting = "scishell: :help explains."
+	}
+	sh.session.Progress.Notice(greeting)
+}
+
+// quitOnSignal makes Ctrl-\ the way out of a cell that cannot be interrupted.
+func (sh *shell) quitOnSignal() {
+	quit := make(chan os.Signal, 1)
+	signal.Notify(quit, syscall.SIGQUIT)
+	go func() {
+		<-quit
+		sh.editor.Restore()
+		os.Exit(128 + int(syscall.SIGQUIT))
+	}()
+}
+
+// interruptible calls do with a context that Ctrl-C ends.
+func (sh *shell) interruptible(ctx context.Context, do func(context.Context) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	interrupts := make(chan os.Signal, 1)
+	signal.Notify(interrupts, os.Interrupt)
+	defer func() {
+		signal.Stop(interrupts)
+		close(interrupts)
+		cancel()
+	}()
+	go func() {
+		var first time.Time
+		for range interrupts {
+			if first.IsZero() {
+				first = time.Now()
+				cancel()
+			} else if time.Since(first) > time.Second && !sh.lent.Load() {
+				sh.session.Progress.Notice(` still stopping; Ctrl-\ leaves the shell at once`)
+			}
+		}
+	}()
+	return do(ctx)
+}
+
+// execute carries out what was entered at the prompt.
+func (sh *shell) execute(ctx context.Context, text string) error {
+	if line, ok := sh.asCommand(text); ok {
+		return sh.command(ctx, line)
+	}
+	if sh.timing && script.HasCode(text) {
+		return sh.timed(ctx, text)
+	}
+	return sh.code(ctx, text)
+}
+
+// code runs Go, which may be several cells.
+func (sh *shell) code(ctx context.Context, text string) error {
+	cells, err := script.Read(typed, ".", strings.NewReader(text))
+	if err != nil || len(cells) == 0 {
+		return err
+	}
+	sh.lastCode = text
+	return sh.run(ctx, cells)
+}
+
+// run stops at the first cell that fails. Typed cells are named by their number, and show their values.
+func (sh *shell) run(ctx context.Context, cells []script.Cell) error {
+	for i, cell := range cells {
+		var echo session.Echo
+		if cell.File == typed {
+			cell.File, cell.Line, echo = fmt.Sprintf("cell%d", sh.session.Next()), 1, sh.echo
+		}
+		err := sh.session.Run(ctx, cell, echo)
+		if err == nil {
+			sh.succeeded = append(sh.succeeded, cell)
+			continue
+		}
+		if i == len(cells)-1 {
+			return err
+		}
+		sh.report(err)
+		return fmt.Errorf("stopped at cell %d of %d", i+1, len(cells))
+	}
+	return nil
+}
+
+func (sh *shell) width() int {
+	if width := display.Columns(sh.out); width > 0 {
+		return width
+	}
+	return 120
+}
+
+func (sh *shell) echo(w io.Writer, values []reflect.Value) {
+	if last := values[len(values)-1]; last.IsValid() && last.Type() == reflect.TypeFor[error]() && last.IsNil() {
+		values = values[:len(values)-1]
+	}
+	for _, value := range values {
+		sh.session.Progress.EndLine()
+		_ = pretty.Write(w, value, sh.width()) // a closed output ends the shell by its signal
+	}
+}

@@ -1,0 +1,44 @@
+package session
+
+import (
+	"io/fs"
+	"reflect"
+
+	"github.com/scishell/scishell"
+	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/interp"
+	"github.com/scishell/scishell/provenance"
+)
+
+const module = "github.com/scishell/scishell/"
+
+// library offers package sci to cells. It runs from its source, so the compiled things that the
+// source names are listed here; their methods and fields are found by reflection.
+func library(e **engine.Engine) *interp.Library {
+	source, _ := fs.Sub(scishell.Source, "sci") // it fails only for a malformed name
+	return &interp.Library{
+		Path: module + "sci", Source: source, Vars: map[string]any{"live": e}, Expose: []string{"sc"},
+		Hosts: map[string]map[string]reflect.Value{
+			module + "engine": symbols(map[string]any{
+				"Engine": (*engine.Engine)(nil), "Dataset": (*engine.Dataset)(nil), "Program": (*engine.Program)(nil),
+				"Background": (*engine.Background)(nil), "Caught": engine.Caught, "Placed": engine.Placed,
+			}),
+			module + "filegroup": symbols(map[string]any{
+				"Group": (*filegroup.Group)(nil), "File": (*filegroup.File)(nil), "Template": (*filegroup.Template)(nil),
+				"Combine": filegroup.Combine, "OfFile": filegroup.OfFile, "OfFiles": filegroup.OfFiles, "OfDir": filegroup.OfDir,
+			}),
+			module + "provenance":    symbols(map[string]any{"Trace": (*provenance.Trace)(nil)}),
+			module + "internal/size": symbols(map[string]any{"Parse": size.Parse}),
+		},
+	}
+}
+
+func symbols(byName map[string]any) map[string]reflect.Value {
+	values := make(map[string]reflect.Value, len(byName))
+	for name, symbol := range byName {
+		values[name] = reflect.ValueOf(symbol)
+	}
+	return values
+}

@@ -1,0 +1,60 @@
+package session
+
+import (
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/scishell/scishell/internal/display"
+)
+
+// Of a cell's output, this much of its start and of its end is recorded.
+const (
+	keptHead = 768 << 10
+	keptTail = 256 << 10
+)
+
+// transcript collects what a cell prints, within bounds.
+type transcript struct {
+	mu         sync.Mutex
+	head, tail []byte
+	total      int64
+}
+
+func (t *transcript) add(p []byte) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.total += int64(len(p))
+	n := min(len(p), keptHead-len(t.head))
+	t.head, p = append(t.head, p[:n]...), p[n:]
+	t.tail = append(t.tail, p[max(0, len(p)-keptTail):]...)
+	if len(t.tail) > 2*keptTail {
+		t.tail = append(t.tail[:0], t.tail[len(t.tail)-keptTail:]...)
+	}
+}
+
+// take returns the transcript and starts the next.
+func (t *transcript) take() []byte {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	text, tail := t.head, t.tail[max(0, len(t.tail)-keptTail):]
+	if lost := t.total - int64(len(text)+len(tail)); lost > 0 {
+		text = fmt.Appendf(text, "\n%s %d bytes were not recorded %[1]s\n", display.Ellipsis, lost)
+	}
+	t.head, t.tail, t.total = nil, nil, 0
+	return append(text, tail...)
+}
+
+// tee writes to one of the front end's streams, and to the transcript.
+type tee struct {
+	to         io.Writer
+	transcript *transcript
+}
+
+func (w tee) Write(p []byte) (int, error) {
+	w.transcript.add(p)
+	return w.to.Write(p)
+}
+
+// Columns passes the terminal's width on to whatever lays out a table.
+func (w tee) Columns() int { return display.Columns(w.to) }

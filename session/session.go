@@ -1,0 +1,168 @@
+// Package session is the life of a cell, which is the same for every front end: it is journalled,
+// evaluated, and its outcome and output are recorded.
+//
+// A Session joins an interpreter to an engine; library.go says what of the engine cells can see.
+// Package script cuts files into cells. A Session runs one cell at a time.
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/internal/progress"
+	"github.com/scishell/scishell/internal/secret"
+	"github.com/scishell/scishell/internal/settings"
+	"github.com/scishell/scishell/interp"
+	"github.com/scishell/scishell/interp/assist"
+	"github.com/scishell/scishell/interp/check"
+	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/session/script"
+)
+
+// Config says how a session starts.
+type Config struct {
+	Settings       settings.Settings
+	Name           string
+	Script         string // the script's path; empty for the shell
+	Params         map[string]string
+	DryRun         bool
+	Stdout, Stderr *os.File
+}
+
+// Session is one run of the shell or of a script.
+type Session struct {
+	Engine   *engine.Engine
+	Interp   *interp.Interpreter
+	Progress *progress.Line
+
+	library    *interp.Library
+	stdout     io.Writer
+	transcript transcript
+	cells      int
+}
+
+// Open starts a session, and creates the workspace if there is none.
+func Open(config Config) (*Session, error) {
+	s := &Session{Progress: progress.New(config.Stderr)}
+	s.stdout = tee{s.Progress.Writer(config.Stdout), &s.transcript}
+	stderr := tee{s.Progress.Writer(config.Stderr), &s.transcript}
+	if config.Settings.ScriptDir == "" {
+		var err error
+		if config.Settings.ScriptDir, err = filepath.Abs(filepath.Join(filepath.Dir(config.Script), "scripts")); err != nil {
+			return nil, err
+		}
+	}
+
+	// The engine mostly waits for the disk while the interpreter computes, so they start side by side.
+	var engineErr, interpErr error
+	var starting sync.WaitGroup
+	starting.Go(func() {
+		s.Engine, engineErr = engine.Open(engine.Config{
+			Settings: config.Settings, Name: config.Name, Script: config.Script, Params: config.Params, DryRun: config.DryRun,
+			Stdout: s.stdout, Progress: s.Progress,
+			Site: func() place.Position { return s.Interp.Site() },
+		})
+	})
+	s.library = library(&s.Engine)
+	s.Interp, interpErr = interp.New(interp.Config{Stdout: s.stdout, Stderr: stderr, Library: s.library})
+	starting.Wait()
+	if engineErr != nil {
+		return nil, engineErr
+	}
+	if interpErr != nil {
+		return nil, errors.Join(interpErr, s.Engine.Close(provenance.Failed))
+	}
+	return s, nil
+}
+
+// Close finishes what runs in the background, and records that the session ended with outcome.
+func (s *Session) Close(outcome error) error {
+	defer s.Progress.Clear()
+	return s.Engine.Close(stateOf(outcome))
+}
+
+func stateOf(outcome error) provenance.State {
+	var exit *interp.ExitError
+	switch {
+	case outcome == nil, errors.Is(outcome, engine.ErrDryRun), errors.As(outcome, &exit) && exit.Code == 0:
+		return provenance.Done
+	case errors.Is(outcome, context.Canceled):
+		return provenance.Interrupted
+	}
+	return provenance.Failed
+}
+
+// Next returns the number that the next cell will have.
+func (s *Session) Next() int { return s.cells + 1 }
+
+// Assist calls ask with an assistant that knows what the cells have defined. ask must not keep it.
+func (s *Session) Assist(ask func(*assist.Assistant)) {
+	s.Interp.Inspect(func(checker *check.Checker) { ask(assist.New(checker, s.library.Source, s.Engine.InfoKeys)) })
+}
+
+// Echo prints the values of a cell's final expression. It may call methods of users' types.
+type Echo func(w io.Writer, values []reflect.Value)
+
+// Run runs a cell, until ctx ends. Without an echo, the value of a final expression is dropped.
+func (s *Session) Run(ctx context.Context, cell script.Cell, echo Echo) error {
+	s.cells++
+	fact := provenance.Cell{
+		Session: s.Engine.ID(), Number: s.cells, At: place.Position{File: cell.File, Line: cell.Line},
+		Source: cell.Source, State: provenance.Running, Start: time.Now(),
+	}
+	// The journal comes first, so that even a cell that kills the process is known afterwards.
+	recorder := s.Engine.Recorder()
+	recorder.Cell(fact)
+	err := recorder.Flush()
+	if err != nil {
+		err = fmt.Errorf("the cell did not run, as it could not be journalled: %w", err)
+	} else {
+		err = s.evaluate(ctx, cell, echo)
+	}
+	s.Progress.Clear()
+
+	fact.State, fact.End = stateOf(err), time.Now()
+	if fact.State != provenance.Done {
+		fact.Error = secret.Scrub(err.Error())
+	}
+	if output := s.transcript.take(); len(output) > 0 && s.Engine.Settings().Provenance != settings.Off {
+		var putErr error
+		if fact.Output, putErr = s.Engine.Store().Put([]byte(secret.Scrub(string(output)))); putErr != nil {
+			s.Progress.Notice("the cell's output was not recorded: " + putErr.Error())
+		}
+	}
+	recorder.Cell(fact)
+	return err
+}
+
+func (s *Session) evaluate(ctx context.Context, cell script.Cell, echo Echo) error {
+	if err := cell.CheckTypography(); err != nil {
+		return &interp.Error{At: err.At, Message: err.Err.Error(), Line: strings.Split(cell.Source, "\n")[err.At.Line-cell.Line]}
+	}
+	s.Engine.Enter(ctx, s.cells)
+	result, err := s.Interp.Eval(ctx, interp.Cell{File: cell.File, Line: cell.Line, Source: cell.Source, Echo: echo != nil})
+	if err != nil || len(result.Values) == 0 {
+		return err
+	}
+	return s.Interp.Guard(ctx, func() { echo(s.stdout, result.Values) })
+}
+
+// Report prints why a cell failed on standard error, with the line of source to blame.
+func (s *Session) Report(err error) {
+	text := err.Error()
+	var located *interp.Error
+	if errors.As(err, &located) {
+		text = located.Render()
+	}
+	s.Progress.Notice(text)
+}
