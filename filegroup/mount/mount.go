@@ -74,19 +74,6 @@ func (e *UnavailableError) Error() string {
 	return "FUSE is not available: " + e.Cause + "; " + e.Remedy
 }
 
-// Probe mounts and unmounts in a new folder within dir. It returns nil, or why that cannot be done.
-func Probe(dir string) error {
-	dir, err := os.MkdirTemp(dir, "probe-")
-	if err != nil {
-		return err
-	}
-	stage, err := FUSE(nil, dir)
-	if err != nil {
-		return errors.Join(err, os.Remove(dir))
-	}
-	return stage.Close()
-}
-
 // Point returns where FUSE mounts when it is given dir.
 func Point(dir string) string { return filepath.Join(dir, "mount") }
 

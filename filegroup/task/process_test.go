@@ -129,7 +129,7 @@ func TestF16KilledSessionLeavesNothingInTheWay(t *testing.T) {
 		l.eventually("the task has started", func() bool { return len(l.pids()) == 4 })
 		tmp := filepath.Join(l.dir, "tmp")
 		Sweep(tmp)
-		l.equal(Dead(tmp+"/child") || l.isMounted() != (l.config.Mount == "fuse"), false)
+		l.equal(len(Abandoned(tmp)) > 0 || l.isMounted() != (l.config.Mount == "fuse"), false)
 		// A terminal signals the session's whole process group, which must not have the program in it.
 		pid, _ := strconv.Atoi(l.pids()[3])
 		group, err := syscall.Getpgid(pid)
@@ -138,7 +138,7 @@ func TestF16KilledSessionLeavesNothingInTheWay(t *testing.T) {
 		l.must(syscall.Kill(-child.Process.Pid, syscall.SIGKILL))
 		_ = child.Wait()
 		l.eventually("its processes and its mount have gone", func() bool { return l.survivors() == 0 && !l.isMounted() })
-		l.equal(Dead(tmp+"/child"), true)
+		l.equal(fmt.Sprint(Abandoned(tmp)), "["+tmp+"/child]")
 		Sweep(tmp)
 		left, _ := os.ReadDir(tmp)
 		l.equal(len(left), 0)

@@ -78,13 +78,16 @@ func Sweep(tmp string) {
 	}
 }
 
-// Dead reports whether Sweep would remove a session's scratch folder.
-func Dead(path string) bool {
-	s := takeOver(path)
-	if s != nil {
-		_ = s.lock.Close()
+// Abandoned returns the folders that Sweep would remove.
+func Abandoned(tmp string) (paths []string) {
+	entries, _ := os.ReadDir(tmp)
+	for _, entry := range entries {
+		if s := takeOver(filepath.Join(tmp, entry.Name())); s != nil {
+			_ = s.lock.Close()
+			paths = append(paths, s.path)
+		}
 	}
-	return s != nil
+	return paths
 }
 
 // takeOver returns the scratch folder of a dead session, or nil. Its lock is nil if it never had one.
