@@ -2,12 +2,11 @@ package engine
 
 import (
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/filegroup/history"
 )
 
 // addToHistory queues a group for the commit that ends the action.
@@ -15,10 +14,7 @@ func (a *action) addToHistory(d *Dataset, position int, g *filegroup.Group, temp
 	if !a.settings.History || a.engine.config.DryRun {
 		return
 	}
-	name := d.marks().name
-	if name == "" {
-		name = fmt.Sprintf("%s-%d", strings.ToLower(d.opName), d.id.Number)
-	}
+	name := history.StepName(d.marks().name, d.opName, d.id.Number)
 	add := a.engine.history.Add
 	if temporary {
 		add = a.engine.history.AddTemporary
