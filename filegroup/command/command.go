@@ -5,7 +5,8 @@
 //
 //   - What is the command? Fill quotes each value for the place where it stands, so that it
 //     arrives as text, or refuses it where bash offers no such quoting.
-//   - What is run? Script adds what makes any failing command fail the whole line.
+//   - What is run? Script adds what makes any failing command fail the whole line, and
+//     Pipeline tells when a line is so simple that it can do without bash.
 //   - What does it depend on? Names lists the programs and absolute paths that it mentions.
 //
 // The package touches neither files nor processes.
@@ -32,6 +33,7 @@ type Template struct {
 	argv     []text // of an argument list
 	guards   []guard
 	waits    bool
+	direct   []directStage // nil if the line needs bash
 	mentions mentions
 }
 

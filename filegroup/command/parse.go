@@ -34,7 +34,7 @@ func Parse(line string) (*Template, error) {
 	if err := x.locateHoles(file); err != nil {
 		return nil, err
 	}
-	t := &Template{line: x, mentions: findMentions(x, file, 0)}
+	t := &Template{line: x, mentions: findMentions(x, file, 0), direct: findDirect(x, file)}
 	t.guards, t.waits = findGuards(x.source, file)
 	return t, nil
 }

@@ -1,6 +1,7 @@
 package task
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,17 +15,14 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/filegroup/command"
 	"github.com/scishell/scishell/filegroup/mount"
 	"github.com/scishell/scishell/filegroup/task/supervisor"
 )
 
-// The exit statuses that shells and timeout(1) have made customary.
-const (
-	statusTimedOut   = 124
-	statusCannotRun  = 126
-	statusNotFound   = 127
-	statusFromSignal = 128
-)
+// statusTimedOut is what timeout(1) has made customary.
+const statusTimedOut = 124
 
 var errTimedOut = errors.New("timed out")
 
@@ -73,22 +71,44 @@ func (a *attempt) report() string {
 	return filepath.Join(a.scratch, "report-"+filepath.Base(filepath.Dir(a.folder.Path()))+filepath.Base(a.folder.Path()))
 }
 
-func (a *attempt) program() (p supervisor.Program, err error) {
-	p = supervisor.Program{Dir: a.folder.Path(), Env: slices.Concat(a.env.list, []string{"PWD=" + a.folder.Path()})}
-	if a.template.IsLine() {
-		script, err := a.template.Script(a.values, a.report())
-		p.Path, p.Argv, p.Waits = a.bash, []string{"bash", "--norc", "-c", script}, a.template.Waits()
-		return p, err
-	}
-	if p.Argv, err = a.template.Argv(a.values); err != nil {
-		return p, err
-	}
-	if p.Path = a.locate(p.Argv[0], "", false); p.Path == "" {
-		if p.Path = p.Argv[0]; !strings.Contains(p.Path, "/") && !a.searchesFolder() {
-			return p, a.notInstalled(p.Path)
+func (a *attempt) program() (supervisor.Program, error) {
+	p := supervisor.Program{Dir: a.folder.Path(), Env: slices.Concat(a.env.list, []string{"PWD=" + a.folder.Path()}), Shell: a.bash}
+	if !a.template.IsLine() {
+		argv, err := a.template.Argv(a.values)
+		if err != nil {
+			return p, err
 		}
+		path := cmp.Or(a.locate(argv[0], "", false), argv[0])
+		p.Stages = []supervisor.Stage{{Path: path, Stage: command.Stage{Argv: argv}}}
+		return p, nil
 	}
-	return p, nil
+	if p.Stages = a.withoutBash(); p.Stages != nil {
+		return p, nil
+	}
+	script, err := a.template.Script(a.values, a.report())
+	p.Stages = []supervisor.Stage{{Path: a.bash, Stage: command.Stage{Argv: []string{"bash", "--norc", "-c", script}}}}
+	p.Waits = a.template.Waits()
+	return p, err
+}
+
+// withoutBash returns the stages of a line if it is certain that bash would only start them.
+func (a *attempt) withoutBash() (stages []supervisor.Stage) {
+	hasLink := func(f filegroup.File) bool { return f.Mode == filegroup.Symlink }
+	if a.env.values["SHELLOPTS"] != "" || a.searchesFolder() || slices.ContainsFunc(a.inputs, hasLink) {
+		return nil
+	}
+	for _, stage := range a.template.Pipeline(a.values) {
+		// Outside the folder, a path might be a pipe, which would hold up the supervisor, or /dev/stdout.
+		outside := func(r command.Redirect) bool {
+			return r.Path != "" && r.Path != os.DevNull && !filepath.IsLocal(r.Path)
+		}
+		path := a.locate(stage.Argv[0], "", false)
+		if path == "" || a.mayBeFunction(stage.Argv[0]) || slices.ContainsFunc(stage.Redirects, outside) {
+			return nil
+		}
+		stages = append(stages, supervisor.Stage{Path: path, Stage: stage})
+	}
+	return stages
 }
 
 // supervise runs the program and stores its streams.
@@ -115,7 +135,7 @@ func (a *attempt) supervise() (*Failure, error) {
 	if a.stdout, a.stderr, streamErr = streams.finish(); err != nil || streamErr != nil {
 		return nil, errors.Join(err, streamErr)
 	}
-	failure := a.judge(program, outcome, timedOut)
+	failure := a.judge(outcome.Status, timedOut)
 	if failure != nil && a.ctx.Err() != nil {
 		return nil, a.ctx.Err()
 	}
@@ -123,11 +143,7 @@ func (a *attempt) supervise() (*Failure, error) {
 }
 
 // judge returns nil if the program succeeded.
-func (a *attempt) judge(program supervisor.Program, outcome supervisor.Result, timedOut bool) *Failure {
-	status := outcome.Status.ExitStatus()
-	if outcome.Status.Signaled() {
-		status = statusFromSignal + int(outcome.Status.Signal())
-	}
+func (a *attempt) judge(status int, timedOut bool) *Failure {
 	if a.template.Reports() {
 		if text, err := os.ReadFile(a.report()); err == nil {
 			_ = os.Remove(a.report())
@@ -136,23 +152,19 @@ func (a *attempt) judge(program supervisor.Program, outcome supervisor.Result, t
 		}
 	}
 	switch {
-	case status == 0 && outcome.NotStarted == 0:
+	case status == 0:
 		return nil
 	case timedOut:
 		return &Failure{ExitCode: statusTimedOut, Problem: fmt.Sprintf("timed out after %v", a.spec.Timeout)}
-	case outcome.NotStarted == syscall.ENOENT:
-		return &Failure{ExitCode: statusNotFound, Problem: fmt.Sprintf("cannot start %s: it is not there, or its interpreter is not", program.Path)}
-	case outcome.NotStarted != 0:
-		return &Failure{ExitCode: statusCannotRun, Problem: fmt.Sprintf("cannot start %s: %v", program.Path, outcome.NotStarted)}
 	}
 	return &Failure{ExitCode: status, Problem: fmt.Sprintf("exit status %d%s", status, meaning(status))}
 }
 
 func meaning(status int) string {
-	signal := syscall.Signal(status - statusFromSignal)
+	signal := syscall.Signal(status - supervisor.FromSignal)
 	switch {
-	case status == statusNotFound:
-		return " (a program is not installed)"
+	case status == supervisor.NotFound:
+		return " (a program was not found)"
 	case signal == syscall.SIGKILL:
 		return " (SIGKILL, which often means that memory ran out)"
 	case signal > 0 && unix.SignalName(signal) != "":

@@ -153,11 +153,7 @@ func (a *attempt) describe(f *Failure) {
 	if f.ExitCode == statusTimedOut || f.ExitCode == 0 {
 		said = "" // it had no complaint, so its last words are chance
 	}
-	problem := f.Problem
-	if f.ExitCode == statusNotFound || f.ExitCode == statusCannotRun {
-		problem = gist(problem, own)
-	}
-	f.kind = fmt.Sprintf("%s\n%d\n%s\n%s", a.label, f.ExitCode, problem, said)
+	f.kind = fmt.Sprintf("%s\n%s\n%s", a.label, f.Problem, said)
 }
 
 // lastWords gives the end of a stream as a terminal would have left it, without colours.

@@ -86,6 +86,33 @@ func TestF13FailingStageFailsTheTaskButSIGPIPEDoesNot(t *testing.T) {
 	})
 }
 
+// A simple line is run without bash, and must not be any different for that.
+func TestSimpleLinesRunAsInBash(t *testing.T) {
+	inBothModes(t, func(l *lab) {
+		l.write("scripts/show", "#!/bin/sh\nprintf '<%s>' \"$@\"; echo noise >&2; ls /proc/self/fd\n")
+		l.write("scripts/bare", "echo ${BASH_VERSINFO:+bash} $1\n")
+		l.write("scripts/orphan", "#!/no/such/interpreter\n")
+		g := l.group("2", "a b", "one\ntwo\n")
+		outcome := func(text string) string {
+			made, task, err := l.try(l.Context(), line(text), g)
+			if err != nil {
+				return fmt.Sprint(task.ExitCode, task.Stdout)
+			}
+			return fmt.Sprint(l.contents(made), l.stdout(made), task.Stderr)
+		}
+		for _, text := range []string{
+			`show {{file}} '' "" a"b\\ \" \c"'\d'{{name}} x=y#z } é # comment`, "show {{name}}>out 2>&1", "show 2>&1 >out", "show >&2 2>/dev/null",
+			"<{{file}} sort -r | cat | tee copy >>{{file}};", "cat >{{file}} <{{file}}", "cat", "bare x", "yes | head -1", "yes | sh -c 'exit 3' | cat",
+			"cat <absent | wc -l", "cat {{file}} >no/folder", "sh -c 'kill -PIPE $$'", "orphan | cat",
+		} {
+			step, err := l.runner.Prepare(line(text))
+			l.must(err)
+			l.equal(step.template.Pipeline(step.values(g)) != nil, true)
+			l.equal(outcome(text), outcome(":; "+text))
+		}
+	})
+}
+
 func TestF14FailedTaskKeepsItsFolder(t *testing.T) {
 	inBothModes(t, func(l *lab) {
 		l.Setenv("INHERITED", "inherited-value")

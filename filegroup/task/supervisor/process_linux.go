@@ -24,8 +24,8 @@ func adoptOrphans() {
 	_ = os.WriteFile("/proc/self/comm", []byte(processName), 0) // else top shows "exe"
 }
 
-func processAttributes() *syscall.SysProcAttr {
-	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+func processAttributes(group int) *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{Setpgid: true, Pgid: group, Pdeathsig: syscall.SIGKILL}
 }
 
 type process struct{ pid, parent, group, session int }

@@ -16,7 +16,9 @@ func executable() (string, error) { return os.Executable() }
 
 func adoptOrphans() {}
 
-func processAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+func processAttributes(group int) *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{Setpgid: true, Pgid: group}
+}
 
 func descendantsOutside(int) []int { return nil }
 

@@ -1,10 +1,9 @@
 package supervisor
 
 import (
-	"bytes"
-	"errors"
 	"os"
 	"os/signal"
+	"slices"
 	"sync"
 	"syscall"
 	"time"
@@ -59,7 +58,7 @@ func (s *server) serve() {
 		result, clean := s.run(program, streams)
 		_, stopped := s.stopping()
 		if stopped && result.Status == 0 {
-			result.Status = syscall.WaitStatus(syscall.SIGTERM) // however politely it left, it did not finish
+			result.Status = FromSignal + int(syscall.SIGTERM) // however politely it left, it did not finish
 		}
 		if reusable := clean && !stopped; writeResult(socket, result, reusable) != nil || !reusable {
 			return
@@ -110,56 +109,30 @@ func signalAll(group int, signal syscall.Signal) {
 	}
 }
 
-func (s *server) start(p Program, streams []int) (int, error) {
+// start starts the stages of a program, unless we have been told to stop. It returns their process group.
+func (s *server) start(p Program, streams []int) (group int, stages []started) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, fd := range streams {
 		syscall.CloseOnExec(fd)
-		defer func() { _ = syscall.Close(fd) }()
+		defer closeFD(fd)
 	}
-	if !s.deadline.IsZero() {
-		return 0, syscall.ECANCELED
+	if s.deadline.IsZero() {
+		s.group, stages = startPipeline(p, streams[0], streams[1])
 	}
-	attributes := &syscall.ProcAttr{
-		Dir: p.Dir, Env: p.Env, Sys: processAttributes(),
-		Files: []uintptr{0, uintptr(streams[0]), uintptr(streams[1])},
-	}
-	pid, err := syscall.ForkExec(p.Path, p.Argv, attributes)
-	if err == syscall.ENOEXEC && looksLikeText(p) { // a script without #!, which execvp would run too
-		pid, err = syscall.ForkExec("/bin/sh", append([]string{"sh", p.Path}, p.Argv[1:]...), attributes)
-	}
-	s.group = pid
-	return pid, err
-}
-
-func looksLikeText(p Program) bool {
-	if p.Path[0] != '/' {
-		p.Path = p.Dir + "/" + p.Path
-	}
-	file, err := os.Open(p.Path)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = file.Close() }()
-	head := make([]byte, 80)
-	n, _ := file.Read(head)
-	return !bytes.Contains(head[:n], []byte{0})
+	return s.group, stages
 }
 
 // run runs one program, and reports whether all its processes have gone.
 func (s *server) run(p Program, streams []int) (result Result, clean bool) {
-	leader, err := s.start(p, streams)
-	if err != nil {
-		errors.As(err, &result.NotStarted)
-		return result, true
-	}
+	group, stages := s.start(p, streams)
 	defer func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.group = 0
 	}()
-	for pid := 0; pid != leader && pid != -1; {
-		pid, result.Status = result.reap(0)
+	if result.await(stages); group == 0 {
+		return result, true
 	}
 	var killed time.Time
 	for pause := 100 * time.Microsecond; ; pause = min(2*pause, 20*time.Millisecond) {
@@ -167,7 +140,7 @@ func (s *server) run(p Program, streams []int) (result Result, clean bool) {
 		for pid > 0 {
 			pid, _ = result.reap(syscall.WNOHANG)
 		}
-		inGroup := syscall.Kill(-leader, 0) == nil
+		inGroup := syscall.Kill(-group, 0) == nil
 		if pid < 0 && !inGroup {
 			return result, true
 		}
@@ -178,11 +151,35 @@ func (s *server) run(p Program, streams []int) (result Result, clean bool) {
 			killed = time.Now()
 			fallthrough
 		case time.Since(killed) < patience:
-			signalAll(leader, syscall.SIGKILL)
+			signalAll(group, syscall.SIGKILL)
 		default:
 			return result, false
 		}
 		time.Sleep(pause)
+	}
+}
+
+// await waits for the stages to end, and sets the status.
+func (r *Result) await(stages []started) {
+	isRunning := func(s started) bool { return s.pid != 0 }
+	for slices.ContainsFunc(stages, isRunning) {
+		pid, status := r.reap(0)
+		for i := range stages {
+			switch stage := &stages[i]; {
+			case pid < 0:
+				*stage = started{status: CannotRun}
+			case pid != stage.pid:
+			case status.Signaled():
+				*stage = started{status: FromSignal + int(status.Signal())}
+			default:
+				*stage = started{status: status.ExitStatus()}
+			}
+		}
+	}
+	for i, stage := range stages {
+		if stage.status != 0 && (stage.status != FromSignal+int(syscall.SIGPIPE) || i == len(stages)-1) {
+			r.Status = stage.status
+		}
 	}
 }
 

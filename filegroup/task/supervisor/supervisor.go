@@ -16,21 +16,38 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/scishell/scishell/filegroup/command"
 )
 
-// Program is something to run. Its standard input is empty.
+// Program is a pipeline to run. Its standard input is empty.
 type Program struct {
-	Path, Dir string
-	Argv, Env []string
+	Stages []Stage
+	Dir    string
+	Env    []string
+	Shell  string // for a script that has no #!
 	// Waits makes the run last until the program's whole process group has ended by itself.
-	// Otherwise, what is left when the first process ends is killed.
+	// Otherwise, what is left when the stages have ended is killed.
 	Waits bool
 }
 
+// Stage is one executable of a Program.
+type Stage struct {
+	Path string
+	command.Stage
+}
+
+// The exit statuses that shells have made customary.
+const (
+	CannotRun  = 126
+	NotFound   = 127
+	FromSignal = 128 // plus its number
+)
+
 // Result is how a program ended.
 type Result struct {
-	Status     syscall.WaitStatus
-	NotStarted syscall.Errno // if not zero, why it could not be started
+	// Status is that of the last stage that failed. An early stage that ends of SIGPIPE has not failed.
+	Status     int
 	CPU        time.Duration
 	PeakMemory int64 // of its largest process, in bytes
 }

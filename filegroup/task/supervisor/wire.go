@@ -5,9 +5,12 @@ import (
 	"errors"
 	"io"
 	"os"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/scishell/scishell/filegroup/command"
 )
 
 // Both ends are the same executable, so what passes between them needs no version.
@@ -16,8 +19,8 @@ import (
 var order = binary.NativeEndian
 
 const (
-	headerSize = 9
-	resultSize = 25
+	headerSize = 4
+	resultSize = 21
 )
 
 func flag(set bool) byte {
@@ -29,14 +32,23 @@ func flag(set bool) byte {
 
 func writeProgram(socket *os.File, p Program, stdout, stderr *os.File) error {
 	data := make([]byte, headerSize, 4096)
-	for _, list := range [][]string{{p.Path, p.Dir}, p.Argv, p.Env} {
-		for _, s := range list {
-			data = append(append(data, s...), 0)
+	put := func(fields ...string) {
+		for _, field := range fields {
+			data = append(append(data, field...), 0)
 		}
 	}
+	number := strconv.Itoa
+	put(p.Dir, p.Shell, number(int(flag(p.Waits))), number(len(p.Stages)))
+	for _, stage := range p.Stages {
+		put(stage.Path, number(len(stage.Argv)))
+		put(stage.Argv...)
+		put(number(len(stage.Redirects)))
+		for _, r := range stage.Redirects {
+			put(number(r.Descriptor), r.Path, number(r.Flags), number(r.CopyOf))
+		}
+	}
+	put(p.Env...)
 	order.PutUint32(data, uint32(len(data)-headerSize))
-	order.PutUint32(data[4:], uint32(len(p.Argv)))
-	data[8] = flag(p.Waits)
 	conn, err := socket.SyscallConn()
 	if err != nil {
 		return err
@@ -73,13 +85,34 @@ func readProgram(socket *os.File) (p Program, streams []int, err error) {
 	if _, err := io.ReadFull(socket, body); err != nil {
 		return p, nil, err
 	}
-	all, arguments := strings.Split(string(body[:len(body)-1]), "\x00"), order.Uint32(header[4:])
-	return Program{all[0], all[1], all[2 : 2+arguments], all[2+arguments:], header[8] == 1}, streams, nil
+	return decodeProgram(strings.Split(string(body[:len(body)-1]), "\x00")), streams, nil
+}
+
+func decodeProgram(fields []string) Program {
+	take := func(n int) (taken []string) {
+		taken, fields = fields[:n], fields[n:]
+		return taken
+	}
+	text := func() string { return take(1)[0] }
+	number := func() int {
+		n, _ := strconv.Atoi(text())
+		return n
+	}
+	p := Program{Dir: text(), Shell: text(), Waits: number() == 1}
+	for range number() {
+		stage := Stage{Path: text()}
+		stage.Argv = take(number())
+		for range number() {
+			stage.Redirects = append(stage.Redirects, command.Redirect{Descriptor: number(), Path: text(), Flags: number(), CopyOf: number()})
+		}
+		p.Stages = append(p.Stages, stage)
+	}
+	p.Env = fields
+	return p
 }
 
 func writeResult(socket *os.File, r Result, reusable bool) error {
 	data := order.AppendUint32(make([]byte, 0, resultSize), uint32(r.Status))
-	data = order.AppendUint32(data, uint32(r.NotStarted))
 	data = order.AppendUint64(data, uint64(r.CPU))
 	data = order.AppendUint64(data, uint64(r.PeakMemory))
 	_, err := socket.Write(append(data, flag(reusable)))
@@ -92,7 +125,6 @@ func readResult(socket *os.File) (r Result, reusable bool, err error) {
 		return r, false, err
 	}
 	return Result{
-		Status: syscall.WaitStatus(order.Uint32(data)), NotStarted: syscall.Errno(order.Uint32(data[4:])),
-		CPU: time.Duration(order.Uint64(data[8:])), PeakMemory: int64(order.Uint64(data[16:])),
-	}, data[24] == 1, nil
+		Status: int(order.Uint32(data)), CPU: time.Duration(order.Uint64(data[4:])), PeakMemory: int64(order.Uint64(data[12:])),
+	}, data[20] == 1, nil
 }
