@@ -52,6 +52,7 @@ type Start struct {
 	Count  int      // how many records; those past the end are ignored
 	File   string   // if set, only this file of the record's group is asked about
 	Line   int      // if set, only this line of File
+	Task   bool     // for Impact: only what the record's task wrote is asked about
 }
 
 // Why traces a record back to its sources.
@@ -67,7 +68,7 @@ func (t *Tracer) Impact(ctx context.Context, id RecordID) (*Trace, error) {
 // WhyFrom is Why for several records or files. They belong to the session or to datasets that it reused.
 func (t *Tracer) WhyFrom(ctx context.Context, session string, starts []Start) (*Trace, error) {
 	w := t.newWalk(ctx, session)
-	w.begin(starts, func(n *node, record int) { n.reach(record, byAll) })
+	w.begin(starts, func(n *node, record int, _ Start) { n.reach(record, byAll) })
 	w.back()
 	return w.trace(session, false)
 }
@@ -82,14 +83,27 @@ func (t *Tracer) ImpactFrom(ctx context.Context, session string, starts []Start)
 			starts = append(starts, start)
 		}
 	}
-	w.begin(starts, func(n *node, record int) {
-		n.reach(record, byInfo|byItself)
-		if n.grouped {
-			w.focusOn(filesOf(n.groups[record]))
+	byTasks := map[*node]*set{}
+	w.begin(starts, func(n *node, record int, start Start) {
+		files := filesOf(n.groups[record])
+		if !start.Task {
+			w.focusOn(files)
+			n.reach(record, byInfo|byItself)
+			return
 		}
+		w.focusOn(slices.DeleteFunc(slices.Clone(files), func(f File) bool { return !n.made(record, f) }))
+		n.reach(record, byItself)
+		if byTasks[n] == nil {
+			byTasks[n] = new(set)
+		}
+		byTasks[n].add(record)
 	})
 	for _, n := range w.roots {
 		w.findSources(n)
+		if records := byTasks[n]; records != nil {
+			maps.Copy(n.tasks, w.tasksOf(n, records))
+			maps.DeleteFunc(n.tasks, func(record int, _ *Task) bool { return !records.has(record) })
+		}
 	}
 	w.forward()
 	w.findSaved(session)
@@ -103,7 +117,7 @@ func (t *Tracer) Covers(ctx context.Context, session string) (func(DatasetID) bo
 }
 
 // begin marks the starts as reached. It leaves those that are whole records to reachAll.
-func (w *walk) begin(starts []Start, reachAll func(n *node, record int)) {
+func (w *walk) begin(starts []Start, reachAll func(n *node, record int, start Start)) {
 	files := fileIndex{}
 	for _, start := range starts {
 		n := w.number(w.node(start.Record.Dataset))
@@ -131,7 +145,7 @@ func (w *walk) begin(starts []Start, reachAll func(n *node, record int)) {
 					continue
 				}
 			}
-			reachAll(n, record)
+			reachAll(n, record, start)
 		}
 	}
 }

@@ -244,15 +244,19 @@ func (r Record) row(i int) string {
 
 func (t *tree) drawTasks(rail string, s *stage) {
 	if len(s.tasks) == 0 {
-		if s.runs && s.Count > 0 {
+		startsHere := t.forward && slices.Contains(t.roots, s)
+		if s.runs && s.Count > 0 && !startsHere {
 			t.add(rail + "passed through untouched")
 		}
 		return
 	}
-	for _, step := range s.tasks[:min(len(s.tasks), shownCommands)] {
+	shown := s.tasks
+	if len(shown) > shownCommands {
+		shown = shown[:1] // the others differ in little but their group
+	}
+	for _, step := range shown {
 		t.wrap(rail, "$ ", strings.TrimSpace(step.Command), commandLines)
 	}
-	t.more(rail, len(s.tasks)-shownCommands, "command")
 
 	var tools []string
 	var ran, reused, unobserved int
@@ -274,9 +278,14 @@ func (t *tree) drawTasks(rail string, s *stage) {
 		}
 	}
 	var facts []string
+	if more := len(s.tasks) - len(shown); more > 0 {
+		facts = append(facts, "and "+Plural(more, "more command"))
+	}
 	switch {
-	case ran+reused > 1:
+	case ran > 0 && reused > 0:
 		facts = append(facts, fmt.Sprintf("%s ran, %s reused", grouped(ran), grouped(reused)))
+	case reused > 1:
+		facts = append(facts, "reused")
 	case reused == 1:
 		facts = append(facts, "reused from session "+ShortID(s.tasks[0].Task.RanIn))
 	default:
@@ -315,7 +324,7 @@ func (t *tree) leaves(s *stage) []string {
 	}
 	var leaves []string
 	for i, path := range sortedKeys(files) {
-		if i == shownFiles-1 && len(files) > shownFiles {
+		if i == shownFiles/2 && len(files) > shownFiles {
 			return append(leaves, " and "+Plural(len(files)-i, "more file"))
 		}
 		leaves = append(leaves, lead+display.Escape(path)+files[path].suffix())

@@ -16,7 +16,7 @@ import (
 
 const (
 	valueLimit = 1000     // characters of a value
-	namedFiles = 4        // files named in a group's value
+	namesLimit = 50       // characters of a group's value, past which files are only counted
 	readLimit  = 16 << 20 // bytes of a file searched for a line; past it the place alone must do
 )
 
@@ -180,23 +180,25 @@ func (w *walk) describe(g *Group) string {
 		return ""
 	}
 	var names []string
-	more := 0
+	more, length := 0, len(g.Name)
 	for _, f := range g.Files {
-		switch {
-		case w.focus[f.Origin] == nil:
-		case len(names) < namedFiles:
+		if w.focus[f.Origin] == nil {
+			continue
+		}
+		if length += len(f.Path) + 2; len(names) == 0 || length <= namesLimit {
 			names = append(names, f.Path)
-		default:
+		} else {
 			more++
 		}
 	}
+	listed := strings.Join(names, ", ")
 	if more > 0 {
-		names[len(names)-1] += " and " + Plural(more, "more file")
+		listed += " and " + Plural(more, "more file")
 	}
-	if len(names) == 0 {
+	if listed == "" || listed == g.Name {
 		return g.Name
 	}
-	return g.Name + ": " + strings.Join(names, ", ")
+	return g.Name + ": " + listed
 }
 
 func unavailable(err error) string { return "(value unavailable: " + err.Error() + ")" }

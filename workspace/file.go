@@ -44,7 +44,7 @@ func (s *search) byPath(path string, line int) (*found, error) {
 			if !exists {
 				at.notes = append(at.notes, "The file is no longer there.")
 			} else if !slices.ContainsFunc(sightings, func(f sqlite.Sighting) bool { return f.Digest == now }) {
-				at.notes = append(at.notes, "Its content has changed since. This is the lineage of what it held then.")
+				at.notes = append(at.notes, changedSince)
 			}
 			return at, nil
 		}
@@ -129,6 +129,39 @@ func (s *search) byContent(path string, line int) (*found, error) {
 	}
 	return at, nil
 }
+
+// byTool finds an executable, a script or another file outside their groups that tasks depended on.
+func (s *search) byTool(path string) (*found, error) {
+	digest, _, err := s.digestOf(path)
+	if err != nil || digest.IsZero() {
+		return nil, err
+	}
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	seen, err := s.DB.ToolsWith(s.ctx, digest, absolute)
+	if err != nil {
+		return nil, err
+	}
+	session, seen, err := s.newest(seen)
+	if err != nil || len(seen) == 0 {
+		return nil, err
+	}
+	if !s.forward {
+		return nil, fmt.Errorf("%s is a tool that tasks used, and none made it; `scishell impact` shows what it went into", path)
+	}
+	at := &found{session: session, title: fmt.Sprintf("%s, used by %s", path, describeSession(session))}
+	for _, f := range seen {
+		at.starts = append(at.starts, provenance.Start{Record: f.Origin.Record, Count: 1, Task: true})
+	}
+	if seen[0].Digest != digest {
+		at.notes = []string{changedSince}
+	}
+	return at, nil
+}
+
+const changedSince = "Its content has changed since. This is the lineage of what it held then."
 
 func isInput(f sqlite.Sighting) bool { return f.Role == sqlite.LoadedFile || f.Role == sqlite.ReadFile }
 

@@ -88,6 +88,7 @@ func (s *search) find(target string) (*found, error) {
 	readings := []func() (*found, error){
 		func() (*found, error) { return s.byPath(target, 0) },
 		func() (*found, error) { return s.byContent(target, 0) },
+		func() (*found, error) { return s.byTool(target) },
 	}
 	name, number, numbered := splitTarget(target)
 	if numbered {

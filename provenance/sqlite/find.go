@@ -17,6 +17,7 @@ const (
 	LoadedFile Role = "loaded" // an input, put in a group
 	ReadFile   Role = "read"   // an input, read as records
 	MadeFile   Role = "made"   // made in a group
+	ToolFile   Role = "tool"   // an executable, or another file outside its group, that a task depended on
 )
 
 // Sighting is one session's meeting with a file.
@@ -25,7 +26,7 @@ type Sighting struct {
 	Session string
 	Path    string // the user's path; for a MadeFile, that in its group
 	Digest  store.Digest
-	Origin  provenance.Origin // of a LoadedFile or MadeFile; of a ReadFile only the dataset is set
+	Origin  provenance.Origin // of a LoadedFile or MadeFile; of a ReadFile the dataset; of a ToolFile the task's record
 }
 
 // sightings puts the tables that know files side by side. SQLite pushes a condition down into each.
@@ -47,6 +48,15 @@ func (db *DB) FilesAt(ctx context.Context, path string) ([]Sighting, error) {
 // through all files: an index of digests would slow every run for the sake of a rare question.
 func (db *DB) FilesWith(ctx context.Context, digest store.Digest) ([]Sighting, error) {
 	return list(ctx, db, scanSighting, sightings+"digest = ?1"+newestFirst, digest[:], true)
+}
+
+// ToolsWith returns the sightings of a tool, by its content or else its absolute path, in tasks that
+// made a group. Those of the newest session come first. It reads through all tasks.
+func (db *DB) ToolsWith(ctx context.Context, digest store.Digest, path string) ([]Sighting, error) {
+	return list(ctx, db, scanSighting, `SELECT * FROM (
+		SELECT 'tool', session, tool.value ->> 'path' AS path, unhex(tool.value ->> 'digest') AS digest, dataset, part, record, ''
+		FROM task, json_each(tools) AS tool WHERE record >= 0
+	) AS seen WHERE digest = ? OR path = ?`+newestFirst, digest[:], path)
 }
 
 func scanSighting(rows *sql.Rows, s *Sighting) error {
