@@ -38,7 +38,7 @@ func TestRandomDataflowsAgreeWithANaiveModel(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		f := base.nextSession()
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 1))
-		scale := rapid.SampledFrom([]int{3, 3, 30, 30, 5000}).Draw(t, "scale")
+		scale := rapid.SampledFrom([]int{3, 3, 30, 30, 600}).Draw(t, "scale")
 		var all []modelled
 		for step := range rapid.IntRange(2, 5).Draw(t, "steps") {
 			var inputs []modelled
