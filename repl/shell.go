@@ -61,32 +61,44 @@ func Run(ctx context.Context, config session.Config) error {
 		s.Progress.Notice("the prompt's history is not kept: " + err.Error())
 	}
 	if sh.editor, err = editor.Open(language{sh}, sh.history); err == nil {
-		err = sh.loop(ctx)
+		err = sh.loop()
 	}
-	return errors.Join(err, sh.interruptible(context.WithoutCancel(ctx), func(context.Context) error { return s.Close(err) }))
+	return errors.Join(err, sh.interruptible(func(context.Context) error { return s.Close(err) }))
 }
 
-func (sh *shell) loop(ctx context.Context) error {
+func (sh *shell) loop() error {
 	defer sh.editor.Restore()
 	sh.quitOnSignal()
 	sh.greet()
 	for {
-		sh.session.Progress.Yield(sh.editor.Aside)
-		text, err := sh.editor.Read(ctx, fmt.Sprintf("sci[%d]> ", sh.session.Next()))
-		sh.session.Progress.Yield(nil)
-		if errors.Is(err, io.EOF) {
-			return nil
+		// Ctrl-C is awaited from before the prompt, so that one hard on the heels of Enter is not lost.
+		err := sh.interruptible(sh.turn)
+		if errors.Is(err, errQuit) {
+			return sh.life.Err()
 		} else if err != nil {
 			return err
 		}
-		sh.remember(text)
-
-		err = sh.interruptible(ctx, func(ctx context.Context) error { return sh.execute(ctx, text) })
-		if errors.Is(err, errQuit) || ctx.Err() != nil {
-			return ctx.Err()
-		}
-		sh.report(err)
 	}
+}
+
+// turn reads one entry and carries it out. Its error ends the shell.
+func (sh *shell) turn(ctx context.Context) error {
+	progress := sh.session.Progress
+	progress.EndLine()
+	progress.Yield(sh.editor.Aside)
+	text, err := sh.editor.Read(sh.life, fmt.Sprintf("sci[%d]> ", sh.session.Next()))
+	progress.Yield(nil)
+	if errors.Is(err, io.EOF) {
+		return errQuit
+	} else if err != nil {
+		return err
+	}
+	sh.remember(text)
+	if err = sh.execute(ctx, text); errors.Is(err, errQuit) || sh.life.Err() != nil {
+		return errQuit
+	}
+	sh.report(err)
+	return nil
 }
 
 func (sh *shell) remember(text string) {
@@ -99,7 +111,7 @@ func (sh *shell) report(err error) {
 	var exit *interp.ExitError
 	switch {
 	case errors.Is(err, context.Canceled):
-		sh.session.Progress.Notice(" interrupted") // behind the terminal's ^C
+		sh.session.Progress.Notice("\ninterrupted") // below the terminal's ^C
 	case errors.As(err, &exit):
 		sh.session.Progress.Notice(fmt.Sprintf("os.Exit(%d) ended the cell; Ctrl-D leaves the shell", exit.Code))
 	case err != nil:
@@ -126,15 +138,15 @@ func (sh *shell) quitOnSignal() {
 	}()
 }
 
-// interruptible calls do with a context that Ctrl-C ends.
-func (sh *shell) interruptible(ctx context.Context, do func(context.Context) error) error {
-	ctx, cancel := context.WithCancel(ctx)
+// interruptible calls do with a context that Ctrl-C ends. The context outlives the call, as a
+// cell's goroutines do.
+func (sh *shell) interruptible(do func(context.Context) error) error {
+	ctx, cancel := context.WithCancel(sh.life)
 	interrupts := make(chan os.Signal, 1)
 	signal.Notify(interrupts, os.Interrupt)
 	defer func() {
 		signal.Stop(interrupts)
 		close(interrupts)
-		cancel()
 	}()
 	go func() {
 		var first time.Time
@@ -143,7 +155,7 @@ func (sh *shell) interruptible(ctx context.Context, do func(context.Context) err
 				first = time.Now()
 				cancel()
 			} else if time.Since(first) > time.Second && !sh.lent.Load() {
-				sh.session.Progress.Notice(` still stopping; Ctrl-\ leaves the shell at once`)
+				sh.session.Progress.Notice("\n" + `still stopping; Ctrl-\ leaves the shell at once`)
 			}
 		}
 	}()

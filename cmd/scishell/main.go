@@ -60,6 +60,7 @@ func execute(args []string) int {
 	)
 	switch {
 	case errors.As(context.Cause(ctx), &stop):
+		stop.announce()
 		return stop.status()
 	case err == nil:
 		return 0

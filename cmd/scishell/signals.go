@@ -3,12 +3,15 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/signal"
 	"sync/atomic"
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/scishell/scishell/internal/display"
 )
 
 // stoppedBy is the cause with which a signal ends the command's context.
@@ -16,6 +19,18 @@ type stoppedBy syscall.Signal
 
 func (s stoppedBy) Error() string { return syscall.Signal(s).String() }
 func (s stoppedBy) status() int   { return statusSignal + int(s) }
+
+// announce says why the output stops short, unless its reader chose that.
+func (s stoppedBy) announce() {
+	switch number := syscall.Signal(s); {
+	case number == syscall.SIGINT && display.Columns(os.Stderr) > 0:
+		fmt.Fprintln(os.Stderr, "\nscishell: interrupted") // below the terminal's ^C
+	case number == syscall.SIGINT:
+		fmt.Fprintln(os.Stderr, "scishell: interrupted")
+	case number != syscall.SIGPIPE:
+		fmt.Fprintln(os.Stderr, "scishell: stopped by", unix.SignalName(number))
+	}
+}
 
 // shellOwnsInterrupts is set while the shell runs, where Ctrl-C stops a cell and not the program.
 var shellOwnsInterrupts atomic.Bool

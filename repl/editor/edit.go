@@ -1,6 +1,7 @@
 package editor
 
 import (
+	"regexp"
 	"strings"
 
 	prompt "github.com/c-bata/go-prompt"
@@ -152,17 +153,36 @@ func (d *draft) edit(ev event, last string) outcome {
 
 func (d *draft) write(ev event) {
 	s := d.snapshot()
-	if !ev.paste && isBlank(s.line()) && strings.IndexAny(ev.text, ")]}") == 0 {
+	if ev.paste {
+		if !inRawString(s.before) {
+			ev.text = withoutLabels(ev.text)
+		}
+		d.insert(ev.text)
+		return
+	}
+	if isBlank(s.line()) && strings.IndexAny(ev.text, ")]}") == 0 {
 		d.reindent(ev.text)
 	}
 	d.insert(ev.text)
-	if ev.paste {
-		return
-	}
 	d.last = typing
 	if strings.HasSuffix(ev.text, ":") && isCaseLabel(d.snapshot().line()) {
 		d.reindent(strings.TrimSpace(d.snapshot().line()))
 	}
+}
+
+// withoutLabels undoes the copying of a cell from the screen. Other text is left as it is.
+func withoutLabels(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		if i == 0 {
+			lines[0] = regexp.MustCompile(`^sci\[\d+\]> `).ReplaceAllString(line, "")
+		} else if rest, labelled := strings.CutPrefix(strings.TrimLeft(line, " "), strings.TrimSpace(dots)); labelled && (rest == "" || rest[0] == ' ') {
+			lines[i] = strings.TrimPrefix(rest, " ")
+		} else if line != "" {
+			return text
+		}
+	}
+	return strings.Join(lines, "\n")
 }
 
 // reindent gives the cursor's line the indentation that suits a line starting with start.

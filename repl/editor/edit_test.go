@@ -95,6 +95,18 @@ func TestKeys(t *testing.T) {
 	}
 }
 
+func TestACellCopiedFromTheScreenLosesItsLabels(t *testing.T) {
+	for pasted, want := range map[string]string{
+		"sci[12]> if a {\n     ...     b()\n     ...\n     ... }\n": "if a {\n    b()\n\n}\n",
+		"s := `\n... and so on\n`":                                  "s := `\n... and so on\n`",
+		"a[1]> b":                                                   "a[1]> b",
+	} {
+		if got := withoutLabels(pasted); got != want {
+			t.Errorf("%q became %q", pasted, got)
+		}
+	}
+}
+
 func TestAnyKeysInAnyWindowStayOnScreen(t *testing.T) {
 	keys := []string{up, down, left, del, "\x1b[C", "\x1b[Z", "alt-b", "alt-d", "日", "e\u0301", "\u202e", "{", "}", "`", " ", "C", "x", "\x7f"}
 	for control := range rune(' ') {

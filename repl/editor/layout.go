@@ -8,7 +8,10 @@ import (
 	"github.com/scishell/scishell/internal/display"
 )
 
-const tabWidth = 4
+const (
+	tabWidth = 4
+	dots     = "... " // ends the label of a cell's later lines
+)
 
 type style struct {
 	colour prompt.Color
@@ -101,7 +104,6 @@ func (v view) layout(width, height int, top *int) ([]row, point) {
 
 // continuation returns the label of a cell's later lines.
 func continuation(label string) string {
-	const dots = "... "
 	spare := display.Width(label) - len(dots)
 	return strings.Repeat(" ", max(spare, 0)) + dots[max(-spare, 0):]
 }

@@ -1,0 +1,34 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/scishell/scishell/internal/testenv"
+)
+
+func TestRealShellsComplete(t *testing.T) {
+	for name, c := range map[string]struct {
+		flags []string
+		setup string
+	}{
+		"bash": {[]string{"--norc"}, "source <(scishell completion bash)"},
+		"zsh":  {[]string{"-f"}, "autoload -U compinit; compinit -u -D; source <(scishell completion zsh)"},
+		"fish": {[]string{"--no-config"}, "scishell completion fish | source"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			home := t.TempDir()
+			u := launch{argv: append([]string{testenv.Tool(t, name)}, c.flags...), env: []string{"HOME=" + home, "TERM=dumb"}, columns: 300}.start(t)
+			check(t, os.WriteFile(filepath.Join(u.dir, "phylo.sci"), nil, 0o644))
+			u.send(c.setup + "; echo set''up done\r")
+			u.expect("setup done")
+			u.send("scishell ru\t")
+			u.expect("scishell run")
+			u.send("--provenance li\t")
+			u.expect("lineage")
+			u.send("ph\t")
+			u.expect(`phylo\.sci`)
+		})
+	}
+}
