@@ -21,8 +21,10 @@ import (
 	"reflect"
 	"sync"
 
+	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/interp/check"
+	"github.com/scishell/scishell/interp/closure"
 	"github.com/scishell/scishell/interp/lower"
 	"github.com/scishell/scishell/interp/machine"
 	"github.com/scishell/scishell/interp/rtype"
@@ -36,6 +38,8 @@ type Library = check.Library
 type Config struct {
 	Stdout, Stderr io.Writer
 	Library        *Library
+	// Compiler, given a closed function, returns it with a native tier, as a kernel.Compilable.
+	Compiler func(*closure.Closed) kernel.Function
 }
 
 // Cell is one unit of input: imports, declarations and statements in any mix, or a whole program
@@ -60,9 +64,10 @@ type Var struct {
 
 // Interpreter is one session. Calls of Eval must not overlap; all else may be called at any time.
 type Interpreter struct {
-	program *lower.Program
-	world   *machine.World
-	start   func(*machine.Thread) // initialises the library before the first cell
+	program  *lower.Program
+	world    *machine.World
+	compiler func(*closure.Closed) kernel.Function
+	start    func(*machine.Thread) // initialises the library before the first cell
 }
 
 // New returns an interpreter in which nothing is defined yet.
@@ -71,7 +76,7 @@ func New(config Config) (*Interpreter, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot load the library: %w", err)
 	}
-	in := &Interpreter{}
+	in := &Interpreter{compiler: config.Compiler}
 	output := new(sync.Mutex)
 	in.world = &machine.World{
 		Stdout: machine.Serial(config.Stdout, output), Stderr: machine.Serial(config.Stderr, output), Explain: in.explain,
@@ -208,6 +213,19 @@ func (in *Interpreter) Site() place.Position {
 		return place.Position{}
 	}
 	return in.program.Checker.Position(t.Site())
+}
+
+// CloseFunc closes a function of one or two arguments and one result over a snapshot of the
+// variables that it uses. If the error is a *place.Error, it is at the line to blame.
+func (in *Interpreter) CloseFunc(f any) (kernel.Function, error) {
+	closed, err := closure.Close(in.program, in.world, f)
+	if err != nil {
+		return nil, err
+	}
+	if in.compiler != nil {
+		return in.compiler(closed), nil
+	}
+	return closed, nil
 }
 
 // Vars returns the variables that cells have defined, by name.

@@ -58,6 +58,7 @@ func (e *emitter) emit() *machine.Code {
 	}
 	for _, free := range fn.FreeVars {
 		e.code.Free = append(e.code.Free, e.reg(free))
+		e.unit.FreeTypes = append(e.unit.FreeTypes, e.reg(free).Type)
 	}
 	e.code.Results = e.newRegs(fn.Signature.Results())
 

@@ -116,6 +116,7 @@ func (e *emitter) stepFor(instr ssa.Instruction) machine.Step {
 		return e.next(v)
 
 	case *ssa.MakeInterface:
+		e.unit.Boxed = append(e.unit.Boxed, e.reg(v.X).Type)
 		return machine.ToInterface(e.reg(v), e.reg(v.X))
 	case *ssa.ChangeInterface:
 		return machine.ToInterface(e.reg(v), e.reg(v.X))

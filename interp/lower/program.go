@@ -53,9 +53,11 @@ type Unit struct {
 	Compiled bool
 
 	// These are set by Lower. A wrapper that proves needless becomes an Alias of its method.
-	Alias   *Unit
-	SSA     *ssa.Function
-	Callees map[*ssa.Function]*Unit // the functions that it mentions
+	Alias     *Unit
+	SSA       *ssa.Function
+	Callees   map[*ssa.Function]*Unit // the functions that it mentions
+	Boxed     []reflect.Type          // the types that it puts into interfaces
+	FreeTypes []reflect.Type          // of its free variables
 
 	build func() *ssa.Function
 	code  *machine.Code

@@ -1,0 +1,5 @@
+//go:build !cell
+
+package flow
+
+var sc = "only for compiled programs"
