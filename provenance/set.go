@@ -2,6 +2,7 @@ package provenance
 
 import (
 	"iter"
+	"math"
 	"math/bits"
 )
 
@@ -74,13 +75,10 @@ func (s *set) bounds(from, to int) (low, high int, ok bool) {
 	}
 }
 
-// first returns the n least members, or all if there are fewer.
-func (s *set) first(n int) *set {
+// first returns a set of the least member alone.
+func (s *set) first() *set {
 	least := new(set)
-	for i := range s.all() {
-		if least.len == n {
-			break
-		}
+	if i, found := s.next(0, math.MaxInt); found {
 		least.add(i)
 	}
 	return least

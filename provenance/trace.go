@@ -40,7 +40,7 @@ type Step struct {
 	Reuses   DatasetID // if set, the dataset of an earlier session that computed the records
 	Count    int       // how many of its records are on the path
 	Dropped  int       // in a forward trace, how many came to the step and went no further
-	Records  []Record  // the first few of Count
+	Records  []Record  // all of Count if they are few, else the first
 	Task     *Task
 }
 
@@ -65,7 +65,7 @@ type stage struct {
 	saved   extents[string]
 }
 
-// shownRecords is how many of a step's records have their values looked up.
+// shownRecords is how many records a step may have for all to be looked up, and not only the first.
 const shownRecords = 3
 
 // trace gathers the outcome of a walk.
@@ -107,7 +107,11 @@ func (w *walk) stage(n *node) *stage {
 	for _, input := range n.inputs {
 		s.Inputs = append(s.Inputs, input.alias.ID)
 	}
-	s.Records = w.records(n, n.reached.first(shownRecords))
+	shown := &n.reached
+	if shown.len > shownRecords {
+		shown = shown.first()
+	}
+	s.Records = w.records(n, shown)
 
 	var byTasks set
 	for record := range n.tasks {

@@ -309,7 +309,7 @@ func (t *tree) drawRemarks(rail string, s *stage) {
 	}
 	t.more(rail, len(s.Captured)-shownCaptures, "captured value")
 	if s.Count > 0 && s.Dropped > 0 {
-		t.add(rail + grouped(s.Dropped) + " dropped here")
+		t.add(rail + "  and " + grouped(s.Dropped) + " dropped here")
 	}
 	if s.Reuses != (DatasetID{}) {
 		t.add(rail + "computed in session " + ShortID(s.Reuses.Session))

@@ -3,7 +3,6 @@ package provenance
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/scishell/scishell/store/packed"
@@ -224,6 +223,9 @@ func (w *walk) cross(records *set, near, far side, visit func(near, far int)) er
 	}
 	var ends []int64
 	for position, indexes := range near.indexes.Blocks(int64(low-nearFrom), int64(high-nearFrom)) {
+		if low == high && !slices.Contains(indexes, int64(low-nearFrom)) {
+			continue // the usual question is about one record, and this is the quickest way past most blocks
+		}
 		ends = ends[:0]
 		for i, index := range indexes {
 			record := nearFrom + int(index)
@@ -279,18 +281,13 @@ func (s placedSpan) line(record int) int { return int(s.Lines.At(record - s.from
 
 // eachLine visits the lines of those of the span's records that are among records.
 func (s placedSpan) eachLine(records *set, visit func(line int)) {
-	low, high, found := records.bounds(s.from, s.to)
-	if !found {
-		return
-	}
-	for position, lines := range s.Lines.Blocks(math.MinInt64, math.MaxInt64) {
-		first := s.from + position
-		if first > high {
-			return
+	var buffer [256]int64
+	for first, found := records.next(s.from, s.to); found; {
+		end := first + s.Lines.Read(buffer[:], first-s.from)
+		for record := range records.between(first, end) {
+			visit(int(buffer[record-first]))
 		}
-		for record := range records.between(max(first, low), first+len(lines)) {
-			visit(int(lines[record-first]))
-		}
+		first, found = records.next(end, s.to)
 	}
 }
 

@@ -95,6 +95,6 @@ func (db *DB) scanStored(x *packed.Ints) scanner {
 		if err != nil {
 			return err
 		}
-		return x.UnmarshalBinary(data)
+		return x.Take(data)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 const (
@@ -17,7 +18,7 @@ var errDamaged = errors.New("packed column is damaged")
 func (x Ints) MarshalBinary() ([]byte, error) { return x.AppendBinary(make([]byte, 0, x.Size()+8)) }
 
 // AppendBinary appends the column's stored form to b: the version, the number of chunks, a header
-// for each, then the packed bits. It never fails.
+// for each, then the packed bits with their padding. It never fails.
 func (x Ints) AppendBinary(b []byte) ([]byte, error) {
 	b = binary.AppendUvarint(append(b, version), uint64(len(x.chunks)))
 	for i := range x.chunks {
@@ -31,11 +32,14 @@ func (x Ints) AppendBinary(b []byte) ([]byte, error) {
 			b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(c.high-c.low)), uint64(c.width))
 		}
 	}
-	return append(b, x.data[:max(0, len(x.data)-padding)]...), nil
+	return append(b, x.data...), nil
 }
 
 // UnmarshalBinary reads what MarshalBinary wrote.
-func (x *Ints) UnmarshalBinary(data []byte) error {
+func (x *Ints) UnmarshalBinary(data []byte) error { return x.Take(slices.Clone(data)) }
+
+// Take is UnmarshalBinary without the copy. Data must not change afterwards.
+func (x *Ints) Take(data []byte) error {
 	if len(data) > 0 && data[0] > version {
 		return fmt.Errorf("packed column has format %d, newer than this program's %d; upgrade scishell", data[0], version)
 	}
@@ -64,12 +68,11 @@ func (x *Ints) UnmarshalBinary(data []byte) error {
 		}
 		read.chunks[i] = c
 	}
+	if offset > 0 {
+		read.data, offset = r.rest, offset+padding
+	}
 	if offset != len(r.rest) {
 		return errDamaged
-	}
-	if offset > 0 {
-		read.data = make([]byte, offset+padding)
-		copy(read.data, r.rest)
 	}
 	*x = read
 	return nil

@@ -181,5 +181,6 @@ func (x Ints) decode(c *chunk, skip int, dst []int64) {
 }
 
 func load(data []byte, bit uint) uint64 {
-	return binary.LittleEndian.Uint64(data[bit>>3:]) >> (bit & 7)
+	at := bit >> 3
+	return binary.LittleEndian.Uint64(data[at:at+8]) >> (bit & 7)
 }
