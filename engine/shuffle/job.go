@@ -39,7 +39,7 @@ func limitsOf(env Env) limits {
 		run:     share(12, 256*kB, 32*mB),
 		chunk:   share(3072, 16*kB, 512*kB),
 		merge:   share(6, 512*kB, 128*mB),
-		window:  share(64, 64*kB, 2*mB),
+		window:  share(32, 64*kB, 2*mB),
 		buckets: share(mB, 16, 128),
 
 		partitionRecords: 1 << 16,

@@ -46,14 +46,13 @@ func (m *merger) window(wanted int) (pieces []frame, weight int, err error) {
 	taken := make([][]frame, len(m.runs))
 	take := func(run, rows int) {
 		if rows > 0 {
-			piece := m.runs[run].read(rows)
-			taken[run], weight = append(taken[run], piece), weight+piece.weight()+rows*sortOverhead
+			taken[run] = append(taken[run], m.runs[run].read(rows))
 		}
 	}
 	// Use up chunks in the order in which they end. The last such end is the fence.
 	var fence unsafe.Pointer
 	last := -1
-	for read := 0; read < wanted; {
+	for weight < wanted {
 		run, end, err := m.endsFirst()
 		if err != nil {
 			return nil, 0, err
@@ -63,12 +62,12 @@ func (m *merger) window(wanted int) (pieces []frame, weight int, err error) {
 		}
 		c := m.runs[run]
 		take(run, c.head.len()-c.at)
-		fence, last, read = end, run, read+c.head.weight()+c.head.len()*sortOverhead
+		fence, last, weight = end, run, weight+c.head.weight()+c.head.len()*sortOverhead
 	}
 	for run, c := range m.runs {
 		if c.head != nil {
 			keys := c.head[0]
-			take(run, sort.Search(keys.Len()-c.at, func(row int) bool {
+			take(run, gallop(keys.Len()-c.at, func(row int) bool {
 				sign := m.order.compare(keys.Type(), keys.At(c.at+row), fence)
 				return sign > 0 || sign == 0 && run > last
 			}))
@@ -93,4 +92,13 @@ func (m *merger) endsFirst() (first int, end unsafe.Pointer, err error) {
 		}
 	}
 	return first, end, nil
+}
+
+// gallop is sort.Search for an answer that is likely to be small.
+func gallop(n int, past func(int) bool) int {
+	low, high := 0, 1
+	for high <= n && !past(high-1) {
+		low, high = high, 4*high
+	}
+	return low + sort.Search(min(high-1, n)-low, func(i int) bool { return past(low + i) })
 }
