@@ -183,7 +183,7 @@ func saveError(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("cannot save %q: %w", path, store.Explain(withoutPath(err, path), "its folder"))
+	return fmt.Errorf("cannot save %q: %w", path, store.Explain(withoutPath(err, path), filepath.Dir(path)))
 }
 
 // SaveStream saves one file, whose content write supplies, with the care of a Saver. The content

@@ -229,7 +229,9 @@ func (c *Collection) Sweep(ctx context.Context, roots Roots, dryRun bool) (Amoun
 					continue
 				}
 				if !dryRun {
-					if err := gone(b.remove(it.name)); err != nil {
+					if err := b.remove(it.name); errors.Is(err, fs.ErrNotExist) {
+						continue
+					} else if err != nil {
 						return err
 					}
 				}

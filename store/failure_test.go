@@ -39,7 +39,13 @@ func (w workload) steps(s *Store) []func() error {
 		func() error { _, err := s.Import(ctx, w.inputs[0], 0); return err },
 		func() error { _, err := s.Import(ctx, w.inputs[1], 0); return err },
 		func() error { _, err := s.Import(ctx, w.inputs[2], 10); return err },
-		func() error { _, err := s.Put(content(4)); return err },
+		func() error {
+			d, err := s.Put(content(4))
+			if err != nil && !d.IsZero() {
+				w.t.Error("Put failed and gave a digest")
+			}
+			return err
+		},
 		func() error {
 			stream, _ := s.Create()
 			_, _ = stream.Write(content(5))

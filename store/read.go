@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"syscall"
 
 	"github.com/zeebo/blake3"
@@ -245,22 +246,12 @@ func (s *Store) CopyTo(ctx context.Context, d Digest, path string, mode fs.FileM
 		}
 	}
 	if err != nil {
-		return Explain(err, path)
+		return Explain(err, filepath.Dir(path))
 	}
 	if err = errors.Join(s.copyOut(ctx, d, blob, file), file.Close()); err != nil {
 		_ = s.host.Remove(path)
 	}
-	return Explain(err, path)
-}
-
-// CopyInto is CopyTo for an empty file that the caller has opened, and must discard after an error.
-func (s *Store) CopyInto(ctx context.Context, d Digest, file *os.File) error {
-	blob, err := s.OpenContext(ctx, d)
-	if err != nil {
-		return err
-	}
-	defer closeRead(blob)
-	return s.copyOut(ctx, d, blob, vfs.Wrap(file))
+	return Explain(err, filepath.Dir(path))
 }
 
 func (s *Store) copyOut(ctx context.Context, d Digest, blob Blob, to vfs.File) error {

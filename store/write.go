@@ -16,9 +16,17 @@ import (
 // Put stores data.
 func (s *Store) Put(data []byte) (Digest, error) {
 	d := Sum(data)
-	return d, s.add(context.Background(), d, int64(len(data)), func(name string) error {
+	return ifStored(d, s.add(context.Background(), d, int64(len(data)), func(name string) error {
 		return writeWhole(s.backend, name, data)
-	})
+	}))
+}
+
+// ifStored withholds the digest of what could not be stored, so that no record comes to refer to it.
+func ifStored(d Digest, err error) (Digest, error) {
+	if err != nil {
+		return Digest{}, err
+	}
+	return d, nil
 }
 
 // add calls write to put an object under its name, unless the store has it whole already.
@@ -103,7 +111,8 @@ func (w *Writer) Commit() (Digest, int64, error) {
 	}
 	d, file := w.sink.digest(), w.draft
 	w.draft = nil
-	return d, w.sink.size, w.store.addDraft(context.Background(), d, w.sink.size, file)
+	d, err := ifStored(d, w.store.addDraft(context.Background(), d, w.sink.size, file))
+	return d, w.sink.size, err
 }
 
 // Abort discards what was written. After Commit it does nothing, so it can be deferred.
@@ -191,10 +200,13 @@ func (s *Store) adopt(ctx context.Context, path string, d Digest) (Digest, int64
 		}
 		return duplicate.commit(name)
 	})
-	if err == nil && !moved {
+	if err != nil {
+		return Digest{}, 0, err
+	}
+	if !moved {
 		_ = s.host.Remove(path) // the content is safe, and scratch is swept in the end
 	}
-	return d, stamp.Size, err
+	return d, stamp.Size, nil
 }
 
 // sameContent is blind to ctime, which changes when another link to the file is removed.

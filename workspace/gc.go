@@ -221,6 +221,12 @@ func (c *collector) carryOut(ctx context.Context, plan retention) error {
 	pruned, historyErr := history.Prune(ctx, c.Repository, plan.dropped, plan.kept, c.DryRun)
 	if !c.DryRun && len(plan.dropped) > 0 {
 		deleted, err := c.DB.Delete(ctx, plan.dropped)
+		if errors.Is(err, store.ErrFull) {
+			// Even forgetting takes room, so for once content goes before the records that name it.
+			if err = c.sweepStore(ctx, plan); err == nil {
+				deleted, err = c.DB.Delete(ctx, plan.dropped)
+			}
+		}
 		if err != nil {
 			return err
 		}
@@ -232,11 +238,9 @@ func (c *collector) carryOut(ctx context.Context, plan retention) error {
 		}
 	}
 	c.report.Dropped, c.report.Kept = plan.dropped, len(plan.kept)
-	freed, err := c.survey.Sweep(ctx, plan.roots, c.DryRun)
-	if err != nil {
+	if err := c.sweepStore(ctx, plan); err != nil {
 		return err
 	}
-	c.report.Objects, c.report.Entries, c.report.Parts.Store = freed.Objects, freed.Entries, freed.Bytes
 	for session, bytes := range c.failed {
 		if slices.Contains(plan.kept, session) {
 			continue
@@ -262,6 +266,14 @@ func (c *collector) carryOut(ctx context.Context, plan retention) error {
 		c.report.Parts.History = pruned.Bytes
 	}
 	return ctx.Err()
+}
+
+func (c *collector) sweepStore(ctx context.Context, plan retention) error {
+	freed, err := c.survey.Sweep(ctx, plan.roots, c.DryRun)
+	c.report.Objects += freed.Objects
+	c.report.Entries += freed.Entries
+	c.report.Parts.Store += freed.Bytes
+	return err
 }
 
 // treeSize adds up the sizes of the files at or below a path. It does not enter mounts.

@@ -124,7 +124,7 @@ func (h *History) flush(last bool) error {
 		return nil
 	}
 	if err := <-done; err != nil && !errors.Is(err, context.Canceled) {
-		return fmt.Errorf("cannot write the git history: %w", store.Explain(err, h.writer.repo.dir))
+		return fmt.Errorf("the git history is incomplete: %w", store.Explain(err, h.writer.repo.dir))
 	}
 	return nil
 }

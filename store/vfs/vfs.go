@@ -67,9 +67,6 @@ type OS struct{}
 
 type osFile struct{ *os.File }
 
-// Wrap makes a File of an open file.
-func Wrap(f *os.File) File { return osFile{f} }
-
 // call repeats a system call that a signal interrupted, and names the file in its error.
 func call(op, name string, f func() error) error {
 	for {
