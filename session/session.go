@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/secret"
@@ -70,7 +71,8 @@ func Open(config Config) (*Session, error) {
 		s.Engine, engineErr = engine.Open(engine.Config{
 			Settings: config.Settings, Name: config.Name, Script: config.Script, Params: config.Params, DryRun: config.DryRun,
 			Stdout: s.stdout, Progress: s.Progress,
-			Site: func() place.Position { return s.Interp.Site() },
+			Site:      func() place.Position { return s.Interp.Site() },
+			CloseFunc: func(f any) (kernel.Function, error) { return s.Interp.CloseFunc(f) },
 		})
 	})
 	s.library = library(&s.Engine)
