@@ -228,7 +228,7 @@ func TestEveryWayOut(t *testing.T) {
 					if calls.Add(1) != stopAt+1 {
 						return nil
 					}
-					if want == context.Canceled {
+					if errors.Is(want, context.Canceled) {
 						cancel()
 						return nil
 					}
@@ -242,7 +242,7 @@ func TestEveryWayOut(t *testing.T) {
 				scratch := t.TempDir()
 				err := operation(ctx, cramped(scratch), in, func(record.Batch) error { return step() })
 				cancel()
-				if !errors.Is(err, want) || want == context.Canceled && calls.Load() > stopAt+100 {
+				if !errors.Is(err, want) || errors.Is(want, context.Canceled) && calls.Load() > stopAt+100 {
 					t.Fatalf("%s stopped at call %d: %v after %d calls, want %v", name, stopAt, err, calls.Load(), want)
 				}
 				if left := filesIn(scratch); left != nil {
