@@ -103,9 +103,6 @@ func (g *Group) edited(change func(*Group)) *Group {
 	return &edited
 }
 
-// Store returns the store that has the content of the files.
-func (g *Group) Store() *store.Store { return g.store }
-
 // Name returns the group's name, which is never empty.
 func (g *Group) Name() string { return g.name }
 

@@ -133,17 +133,6 @@ func (t Template) Name() string {
 	return filepath.Base(t.path)
 }
 
-// Paths returns the absolute paths of the files that a resolved template will load.
-func (t Template) Paths() []string {
-	var paths []string
-	for _, m := range t.members {
-		if !m.emptyDir {
-			paths = append(paths, m.source)
-		}
-	}
-	return paths
-}
-
 // Resolve lists folders, asks Where, and checks that the files exist and do not clash. What it
 // returns no longer depends on the current folder, and calls no function of the user's.
 func (t Template) Resolve() (Template, error) {

@@ -105,8 +105,9 @@ type pinnedBlob struct {
 	err   error
 }
 
-func (b *pinnedBlob) Size() int64  { return b.size }
-func (b *pinnedBlob) Close() error { return b.file.Close() }
+func (b *pinnedBlob) Size() int64         { return b.size }
+func (b *pinnedBlob) Fd() (uintptr, bool) { return b.file.Fd(), true }
+func (b *pinnedBlob) Close() error        { return b.file.Close() }
 
 func (b *pinnedBlob) ReadAt(p []byte, offset int64) (int, error) {
 	for range readAttempts {

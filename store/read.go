@@ -18,6 +18,9 @@ import (
 )
 
 // A Blob is open content. It may be read from several goroutines at once.
+//
+// A large one also has a method Fd() (uintptr, bool), which gives a read-only descriptor if the content is
+// a file of this machine. Nothing checks what is read through that, so Check the content afterwards.
 type Blob interface {
 	io.ReaderAt
 	io.Closer
@@ -41,6 +44,14 @@ type fileBlob struct {
 }
 
 func (b fileBlob) Size() int64 { return b.stamp.Size }
+
+func (b fileBlob) Fd() (uintptr, bool) {
+	local, ok := b.stored.(vfs.File)
+	if !ok {
+		return 0, false
+	}
+	return local.Fd(), true
+}
 
 // Get returns content whole, after hashing it.
 func (s *Store) Get(d Digest) ([]byte, error) {
