@@ -67,7 +67,7 @@ func (db *DB) buryDead() error {
 		session := entry.Name()
 		var recorded bool
 		if err := db.pool.QueryRow("SELECT count(*) FROM session WHERE id = ?", session).Scan(&recorded); err != nil {
-			return err
+			return db.explain(err)
 		}
 		if recorded && !db.alive(session) {
 			_ = os.Remove(db.lockPath(session)) // another session may have been quicker

@@ -26,12 +26,13 @@ func (db *DB) Needed(ctx context.Context, sessions []string) ([]string, error) {
 type References struct {
 	Sessions []string              // as Needed gives them
 	Objects  map[store.Digest]bool // some may not be in the store: pinned inputs and temporary files
+	Tools    map[store.Digest]bool // few are in the store: the package lists of environments
 	TaskKeys map[store.Digest]bool // of the tasks that ran or were reused
 }
 
 // References returns all that the given sessions, and those they need, refer to.
 func (db *DB) References(ctx context.Context, sessions []string) (References, error) {
-	refs := References{Objects: map[store.Digest]bool{}, TaskKeys: map[store.Digest]bool{}}
+	refs := References{Objects: map[store.Digest]bool{}, Tools: map[store.Digest]bool{}, TaskKeys: map[store.Digest]bool{}}
 	var err error
 	if refs.Sessions, err = db.Needed(ctx, sessions); err != nil {
 		return References{}, err
@@ -61,6 +62,7 @@ func (db *DB) References(ctx context.Context, sessions []string) (References, er
 	collect(refs.Objects, "task, json_each(inputs) AS file", fileDigest)
 	collect(refs.Objects, "task, json_each(outputs) AS file", fileDigest)
 	collect(refs.Objects, "saved", "lines_digest")
+	collect(refs.Tools, "task, json_each(tools) AS file", fileDigest)
 	collect(refs.TaskKeys, "task", "task.key")
 	if err != nil {
 		return References{}, err

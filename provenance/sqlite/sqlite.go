@@ -76,7 +76,15 @@ func OpenExisting(dir string, st *store.Store) (*DB, error) {
 		// Reading in WAL mode would have to create side files. No session is running, or they would be there.
 		return open(dir, st, "mode=ro&immutable=1", false)
 	}
-	return open(dir, st, "mode=rw", false)
+	db, err := open(dir, st, "mode=rw", false)
+	if !errors.Is(err, store.ErrFull) {
+		return db, err
+	}
+	// There is no room for the index that connections share. One alone needs none, and gc must be able to run.
+	if db, err = open(dir, st, "mode=rw&_pragma=locking_mode(exclusive)", false); err == nil {
+		db.pool.SetMaxOpenConns(1)
+	}
+	return db, err
 }
 
 func open(dir string, st *store.Store, mode string, create bool) (*DB, error) {
@@ -163,10 +171,12 @@ func (db *DB) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	remedy := ""
+	path, remedy := filepath.Join(db.dir, fileName), ""
+	var failure *driver.Error
+	if errors.As(err, &failure) && (failure.Code() == codes.SQLITE_FULL || failure.Code() == codes.SQLITE_IOERR_SHMSIZE) {
+		return store.Explain(unix.ENOSPC, path)
+	}
 	switch code(err) {
-	case codes.SQLITE_FULL:
-		remedy = "; free some space and try again"
 	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB:
 		remedy = damageRemedy
 	case codes.SQLITE_READONLY, codes.SQLITE_CANTOPEN:
@@ -174,7 +184,7 @@ func (db *DB) explain(err error) error {
 	case codes.SQLITE_BUSY:
 		remedy = "; another program has held it for a minute"
 	}
-	return fmt.Errorf("%s: %w%s", filepath.Join(db.dir, fileName), err, remedy)
+	return fmt.Errorf("%s: %w%s", path, err, remedy)
 }
 
 // Verify reads the whole database, and returns nil if it is sound.

@@ -195,6 +195,18 @@ func TestUnreadableDatabasesAreRefusedByName(t *testing.T) {
 	}
 }
 
+func TestF18AFullDatabaseSaysSoAndRecovers(t *testing.T) {
+	db := openIn(t, t.TempDir())
+	db.pool.SetMaxOpenConns(1)
+	batch := &provenance.Batch{Cells: []provenance.Cell{{Session: "s", Source: strings.Repeat("x", 1<<20)}}}
+	must(db.pool.Exec("PRAGMA max_page_count=1"))
+	if err := db.Write(batch); !errors.Is(err, store.ErrFull) {
+		t.Fatalf("got %v", err)
+	}
+	must(db.pool.Exec("PRAGMA max_page_count=10000"))
+	check(t, db.Write(batch))
+}
+
 func TestVerifyFindsDamage(t *testing.T) {
 	dir := t.TempDir()
 	db := openIn(t, dir)
@@ -221,7 +233,7 @@ func TestSessionsKeepWhatTheyReuse(t *testing.T) {
 			Datasets: []provenance.Dataset{{ID: provenance.DatasetID{Session: pair[0], Number: 2}, Reuses: provenance.DatasetID{Session: pair[1], Number: 2}}},
 		}))
 	}
-	want := References{Sessions: []string{"first", "second", "third"}, TaskKeys: map[store.Digest]bool{named("key"): true},
+	want := References{Sessions: []string{"first", "second", "third"}, TaskKeys: map[store.Digest]bool{named("key"): true}, Tools: map[store.Digest]bool{named("tool"): true},
 		Objects: map[store.Digest]bool{store.Sum(must(largeColumn().MarshalBinary())): true}}
 	for name := range strings.FieldsSeq("output values rows span file stdout stderr input written") {
 		want.Objects[named(name)] = true

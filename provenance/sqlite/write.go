@@ -15,7 +15,7 @@ func (db *DB) Write(batch *provenance.Batch) error {
 	db.writing.Lock()
 	defer db.writing.Unlock()
 	if err := db.write(batch); err != nil {
-		return fmt.Errorf("cannot record provenance: %w", db.explain(err))
+		return fmt.Errorf("cannot record provenance: %w", err)
 	}
 	return nil
 }
@@ -36,12 +36,12 @@ func (db *DB) write(batch *provenance.Batch) error {
 	for _, s := range batch.Sessions {
 		if running[s.ID] = s.State == provenance.Running; running[s.ID] {
 			if err := db.lock(s.ID); err != nil {
-				return err
+				return store.Explain(err, db.dir)
 			}
 		}
 	}
 	if err := db.commit(rows.list); err != nil {
-		return err
+		return db.explain(err)
 	}
 	for session, runs := range running {
 		if !runs {
