@@ -24,7 +24,7 @@ const (
 
 const (
 	maxWorkers = 4096
-	minMemory  = 1 << 20
+	minMemory  = 1 << 10 // less is a size that lacks its unit
 )
 
 // Settings is the configuration of one session.
