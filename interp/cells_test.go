@@ -15,11 +15,15 @@ import (
 type output struct {
 	mu   sync.Mutex
 	text bytes.Buffer
+	also func() // called after each write
 }
 
 func (o *output) Write(b []byte) (int, error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	if o.also != nil {
+		defer o.also()
+	}
 	return o.text.Write(b)
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/interp/machine"
 )
@@ -62,7 +63,7 @@ func (e *Error) Render() string {
 		before, after := excerpt(e.Line, e.At.Column-1)
 		fmt.Fprintf(&out, "\n    %s%s", before, after)
 		if e.At.Column > 0 {
-			fmt.Fprintf(&out, "\n    %s^", strings.Repeat(" ", len([]rune(before))))
+			fmt.Fprintf(&out, "\n    %s^", strings.Repeat(" ", display.Width(before)))
 		}
 	}
 	if len(e.Frames) > 1 {

@@ -66,6 +66,49 @@ func (cell *Cell) earlierType(receiver ast.Expr) *types.Named {
 	return nil
 }
 
+// Rewind gives types back the methods that the generic function fn was checked against, where
+// later cells have replaced them, until restore is called. Building an instance looks them up again.
+func (c *Checker) Rewind(fn *types.Func) (restore func()) {
+	var cell Cell
+	put := func(receiver types.Type, member types.Object, direct bool) {
+		name, ok := declaration(receiver).(*types.TypeName)
+		if !ok || name.Pkg() != c.main {
+			return
+		}
+		named, ok := name.Type().(*types.Named)
+		if !ok || types.IsInterface(named) {
+			return
+		}
+		before := slices.Collect(named.Methods())
+		method, _ := member.(*types.Func)
+		i := slices.IndexFunc(before, func(m *types.Func) bool { return m.Name() == member.Name() })
+		if i < 0 || method != nil && before[i] == method.Origin() {
+			return
+		}
+		then := slices.Delete(slices.Clone(before), i, i+1)
+		if method != nil && direct {
+			then = append(then, method.Origin())
+		}
+		c.setMethods(named, then)
+		cell.undo = append(cell.undo, func() { c.setMethods(named, before) })
+	}
+	if receiver := fn.Signature().Recv(); receiver != nil {
+		put(receiver.Type(), fn, true)
+	}
+	decl := c.decls[fn]
+	ast.Inspect(decl.Syntax, func(node ast.Node) bool {
+		if selector, ok := node.(*ast.SelectorExpr); ok && decl.Info.Selections[selector] != nil {
+			selection := decl.Info.Selections[selector]
+			put(selection.Recv(), selection.Obj(), len(selection.Index()) == 1)
+			if method, ok := selection.Obj().(*types.Func); ok && len(selection.Index()) > 1 {
+				put(method.Signature().Recv().Type(), method, true)
+			}
+		}
+		return true
+	})
+	return cell.Abandon
+}
+
 // private returns an unexported field of a struct of go/types, which has no way to take a method back.
 func private(pointer reflect.Value, name string) reflect.Value {
 	field := pointer.Elem().FieldByName(name)

@@ -187,7 +187,7 @@ func (r *reach) share(v reflect.Value, name string) {
 	}
 	r.unstable("it uses %s, which holds a %v", name, v.Type())
 	r.facts.Effects = true
-	if t := v.Type(); t.Kind() == reflect.Pointer && !strings.Contains(t.Elem().PkgPath(), ".") {
+	if t := v.Type(); t.Kind() == reflect.Pointer && !strings.Contains(t.Elem().PkgPath(), ".") && !strings.HasPrefix(t.Elem().PkgPath(), "sync") {
 		r.exclusive = new(sync.Mutex) // few types of the standard library can be used by two goroutines at once
 	}
 }

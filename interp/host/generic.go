@@ -1,7 +1,6 @@
 package host
 
 import (
-	"errors"
 	"iter"
 	"math/rand/v2"
 	"reflect"
@@ -36,7 +35,7 @@ func Instance(name string, signature reflect.Type, typeArgs []reflect.Type) (ref
 		fn = func(args []reflect.Value) []reflect.Value {
 			err, _ := args[0].Interface().(error)
 			target := reflect.New(typeArgs[0])
-			found := errors.As(err, target.Interface())
+			found := errorAs(err, target.Interface())
 			return []reflect.Value{target.Elem(), reflect.ValueOf(found)}
 		}
 	case "sync.OnceValue", "sync.OnceValues":

@@ -1,6 +1,6 @@
 // Package host stands in for the functions of the standard library that cells cannot call as they
 // are: those that print to the process's streams, end the process, block beyond the reach of an
-// interrupt, start goroutines that nothing guards, or are generic.
+// interrupt, start goroutines that nothing guards, compare the types of values, or are generic.
 package host
 
 import (
@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/interp/machine"
+	"github.com/scishell/scishell/interp/rtype"
 )
 
 // Override returns what cells get in place of the function or method with the given full name.
@@ -38,9 +39,20 @@ func Refusal(name string) string {
 
 var overrides = sync.OnceValue(func() map[string]any {
 	return map[string]any{
-		"fmt.Print":   func(a ...any) (int, error) { return write(os.Stdout, fmt.Sprint(a...)) },
-		"fmt.Println": func(a ...any) (int, error) { return write(os.Stdout, fmt.Sprintln(a...)) },
-		"fmt.Printf":  func(format string, a ...any) (int, error) { return write(os.Stdout, fmt.Sprintf(format, a...)) },
+		"fmt.Print":    func(a ...any) (int, error) { return write(os.Stdout, fmt.Sprint(finite(a)...)) },
+		"fmt.Println":  func(a ...any) (int, error) { return write(os.Stdout, fmt.Sprintln(finite(a)...)) },
+		"fmt.Printf":   func(format string, a ...any) (int, error) { return write(os.Stdout, fmt.Sprintf(format, finite(a)...)) },
+		"fmt.Fprint":   func(w io.Writer, a ...any) (int, error) { return fmt.Fprint(w, finite(a)...) },
+		"fmt.Fprintln": func(w io.Writer, a ...any) (int, error) { return fmt.Fprintln(w, finite(a)...) },
+		"fmt.Fprintf":  func(w io.Writer, format string, a ...any) (int, error) { return fmt.Fprintf(w, format, finite(a)...) },
+		"fmt.Sprint":   func(a ...any) string { return fmt.Sprint(finite(a)...) },
+		"fmt.Sprintln": func(a ...any) string { return fmt.Sprintln(finite(a)...) },
+		"fmt.Sprintf":  func(format string, a ...any) string { return fmt.Sprintf(format, finite(a)...) },
+		"fmt.Errorf":   func(format string, a ...any) error { return fmt.Errorf(format, finite(a)...) },
+
+		"errors.Is":         errorIs,
+		"errors.As":         errorAs,
+		"reflect.DeepEqual": func(a, b any) bool { return reflect.DeepEqual(a, rtype.Like(b, a)) },
 
 		"(*os.File).Write":       func(file *os.File, b []byte) (int, error) { return stream(file).Write(b) },
 		"(*os.File).WriteString": write,

@@ -30,6 +30,8 @@ type emitter struct {
 	site      token.Pos
 
 	open    int                      // where the unfinished run of steps starts, or -1
+	nests   bool                     // whether that run may call interpreted code
+	resumes []int                    // where such runs start
 	started map[*ssa.BasicBlock]bool // blocks that have been reached
 	targets map[*ssa.BasicBlock]bool // blocks that a goto names
 	polls   map[*ssa.BasicBlock]bool // blocks that ask for a run of steps, and so poll for interrupts
@@ -70,12 +72,26 @@ func (e *emitter) emit() *machine.Code {
 		}
 		e.emitBlock(block, next)
 	}
-	e.code.Source = e.source.String()
+	if e.code.Source = e.source.String(); len(e.resumes) > 0 {
+		e.code.Source = dispatch(append([]int{0}, e.resumes...)) + "c0:\ndue = false\n" + e.code.Source
+	}
+	e.code.Resumes = make([]bool, len(e.code.Steps))
+	for _, start := range e.resumes {
+		e.code.Resumes[start] = true
+	}
 	if fn.Recover != nil {
 		e.code.Recover = len(e.code.Steps)
 		e.emitBlock(fn.Recover, nil)
 	}
 	return e.code
+}
+
+// dispatch prints a search for the place to go on from, which `at` tells.
+func dispatch(starts []int) string {
+	if half := len(starts) / 2; half > 0 {
+		return fmt.Sprintf("due = at < %d\nif due {\n%s}\n%s", starts[half], dispatch(starts[:half]), dispatch(starts[half:]))
+	}
+	return fmt.Sprintf("goto c%d\n", starts[0])
 }
 
 // name returns what a stack trace calls the unit.
@@ -139,7 +155,7 @@ func layout(fn *ssa.Function) (order []*ssa.BasicBlock) {
 func (e *emitter) emitBlock(block, next *ssa.BasicBlock) {
 	e.block, e.started[block] = block, true
 	if len(block.Preds) > 1 || e.targets[block] {
-		if strings.HasSuffix(e.source.String(), ":\n") {
+		if e.flush(); strings.HasSuffix(e.source.String(), ":\n") {
 			e.line("due = false") // yaegi cannot put two labels on one statement
 		}
 		e.line("b%d:", block.Index)
@@ -225,7 +241,7 @@ func (e *emitter) step(step machine.Step) {
 // endRun finishes the unfinished run, or an empty one, and returns where it starts.
 func (e *emitter) endRun() (start int) {
 	e.step(nil)
-	start, e.open = e.open, -1
+	start, e.open, e.nests = e.open, -1, false
 	return start
 }
 
@@ -233,6 +249,10 @@ func (e *emitter) endRun() (start int) {
 func (e *emitter) flush() {
 	if e.open == 0 {
 		e.endRun() // the first run needs no asking
+	} else if e.open > 0 && e.nests {
+		e.resumes = append(e.resumes, e.open)
+		fmt.Fprintf(&e.source, "at = %d\nreturn\nc%[1]d:\n", e.endRun())
+		e.polls[e.block] = true
 	} else if e.open > 0 {
 		fmt.Fprintf(&e.source, "at = %d\ndo()\n", e.endRun())
 		e.polls[e.block] = true

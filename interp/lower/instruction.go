@@ -133,7 +133,11 @@ func (e *emitter) stepFor(instr ssa.Instruction) machine.Step {
 	case *ssa.MakeClosure:
 		return machine.MakeClosure(e.reg(v), e.callee(v.Fn.(*ssa.Function)), e.all(v.Bindings))
 	case *ssa.Call:
-		return e.call(&v.Call, e.operands(&v.Call), e.tuple(v))
+		step := e.call(&v.Call, e.operands(&v.Call), e.tuple(v))
+		_, builtin := v.Call.Value.(*ssa.Builtin)
+		fn, static := v.Call.Value.(*ssa.Function)
+		e.nests = e.nests || !builtin && !(static && e.unit.Callees[fn].Compiled)
+		return step
 	case *ssa.Go:
 		return machine.Go(e.postponed(&v.Call))
 	case *ssa.Defer:

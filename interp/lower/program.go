@@ -225,7 +225,12 @@ func (p *Program) declaredUnit(fn *types.Func, typeArgs []types.Type) *Unit {
 		u.Compiled, u.Function = true, machine.NewHost(value, p.Checker.Hosted(fn.Pkg()))
 		p.compiled[uintptr(machine.FuncWord(value))] = u
 	} else {
-		p.interpreted(u, func() *ssa.Function { return p.buildDeclared(origin, typeArgs) })
+		p.interpreted(u, func() *ssa.Function {
+			if len(typeArgs) > 0 {
+				defer p.Checker.Rewind(origin)()
+			}
+			return p.buildDeclared(origin, typeArgs)
+		})
 	}
 	p.declared[origin] = append(p.declared[origin], u)
 	return u

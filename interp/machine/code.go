@@ -44,6 +44,8 @@ type Register struct {
 //
 // Its Steps come in runs, each ended by a nil. The run at 0 goes first. Then yaegi runs Source,
 // where `at = N; do()` stands for the run at N, and last comes the run that `at` is left at.
+// Source also returns for a run that calls interpreted code, and is then resumed: yaegi's own
+// frames are large, and slow to unwind, so they are kept out of a recursion.
 type Code struct {
 	Name    string
 	User    bool // written in a cell
@@ -54,6 +56,7 @@ type Code struct {
 	Steps                 []Step
 	Sites                 []token.Pos // for each step
 	Source                string      // statements in which register N is called rN; may be empty
+	Resumes               []bool      // for each step, whether Source goes on after the run that starts there
 	Recover               int         // the run that gives the results after a recovered panic, or 0
 
 	prepare  sync.Once

@@ -4,8 +4,6 @@ import (
 	"go/token"
 	"reflect"
 	"unsafe"
-
-	"github.com/visualfc/gid"
 )
 
 // Frame is one call of an interpreted function.
@@ -84,8 +82,7 @@ func (t *Thread) newFrame(code *Code) *Frame {
 	return f
 }
 
-// run makes the call. A panic is caught and raised again in every frame: that keeps the cost of
-// unwinding linear, since yaegi passes panics on from inside a deferred function.
+// run makes the call, with its deferred calls.
 func (f *Frame) run() {
 	t := f.thread
 	f.caller, t.top = t.top, f
@@ -94,12 +91,7 @@ func (f *Frame) run() {
 	}
 	t.depth++
 	depth := t.depth
-	var p *Panic
-	if depth-t.base < depthPerStack {
-		p = f.try(f.execute)
-	} else {
-		p = f.tryOnNewStack()
-	}
+	p := f.try(f.execute)
 	if p != nil {
 		t.top, t.depth = f, depth
 		if p = f.runDefers(p); p == nil {
@@ -120,9 +112,14 @@ func (f *Frame) execute() {
 	}
 	f.thread.Poll()
 	f.steps(0)
-	if f.body != nil {
+	if f.body == nil {
+		return
+	}
+	for *f.at = 0; ; {
 		f.body(nil)
-		f.steps(*f.at)
+		if f.do(); !f.code.Resumes[*f.at] {
+			return
+		}
 	}
 }
 
@@ -167,19 +164,6 @@ func (f *Frame) try(body func()) (p *Panic) {
 	}()
 	body()
 	return nil
-}
-
-// tryOnNewStack goes on in another goroutine: Go ends the process if one stack grows too large.
-func (f *Frame) tryOnNewStack() *Panic {
-	t, result := f.thread, make(chan *Panic)
-	defer func(base int) { t.base = base }(t.base)
-	t.base = t.depth
-	go func() {
-		threads.Store(gid.Get(), t)
-		defer threads.Delete(gid.Get())
-		result <- f.try(f.execute)
-	}()
-	return <-result
 }
 
 // runDefers makes the deferred calls, and returns the panic that is left.

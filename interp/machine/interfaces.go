@@ -125,7 +125,10 @@ func Equal(dst, x, y Reg, want bool) Step {
 		}
 	case reflect.Interface:
 		left, right := loadInterface(x), loadInterface(y)
-		return func(f *Frame) { *reg[bool](f, dst.Index) = rtype.EqualValues(left(f), right(f)) == want }
+		return func(f *Frame) {
+			a := left(f)
+			*reg[bool](f, dst.Index) = (a == rtype.Like(right(f), a)) == want
+		}
 	}
 	equal := rtype.Equal(x.Type)
 	return func(f *Frame) { *reg[bool](f, dst.Index) = equal(f.reg[x.Index], f.reg[y.Index]) == want }

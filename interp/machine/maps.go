@@ -27,6 +27,23 @@ func guardMap(m Reg, step Step) Step {
 // as returns r seen as holding a t, which is laid out like its own type.
 func (r Reg) as(t reflect.Type) Reg { return NewReg(r.Index, t) }
 
+// keyIn returns a way to read a key for m. An interface may be in m under another version of its type.
+func keyIn(m, key Reg) func(*Frame) reflect.Value {
+	if key = key.as(m.Type.Key()); key.Type.Kind() != reflect.Interface {
+		return func(f *Frame) reflect.Value { return f.value(key) }
+	}
+	load := loadInterface(key)
+	return func(f *Frame) reflect.Value {
+		x := load(f)
+		for _, version := range rtype.Versions(reflect.TypeOf(x)) {
+			if other := reflect.ValueOf(rtype.As(x, version)); version.Implements(key.Type) && f.value(m).MapIndex(other).IsValid() {
+				return other
+			}
+		}
+		return f.value(key)
+	}
+}
+
 // MakeMap is dst = make(T, hint). The hint may be nil.
 func MakeMap(dst Reg, hint *Reg) Step {
 	read := func(*Frame) int { return 0 }
@@ -40,9 +57,9 @@ func MakeMap(dst Reg, hint *Reg) Step {
 
 // Lookup is dst, ok = m[key]. ok may be nil.
 func Lookup(dst Reg, ok *Reg, m, key Reg) Step {
-	dst, key = dst.as(m.Type.Elem()), key.as(m.Type.Key())
+	dst, find := dst.as(m.Type.Elem()), keyIn(m, key)
 	return guardMap(m, func(f *Frame) {
-		found := f.value(m).MapIndex(f.value(key))
+		found := f.value(m).MapIndex(find(f))
 		if found.IsValid() {
 			f.value(dst).Set(found)
 		} else {
@@ -56,14 +73,14 @@ func Lookup(dst Reg, ok *Reg, m, key Reg) Step {
 
 // Update is m[key] = x.
 func Update(m, key, x Reg) Step {
-	key, x = key.as(m.Type.Key()), x.as(m.Type.Elem())
-	return guardMap(m, func(f *Frame) { f.value(m).SetMapIndex(f.value(key), f.value(x)) })
+	x, find := x.as(m.Type.Elem()), keyIn(m, key)
+	return guardMap(m, func(f *Frame) { f.value(m).SetMapIndex(find(f), f.value(x)) })
 }
 
 // Delete is delete(m, key).
 func Delete(m, key Reg) Step {
-	key = key.as(m.Type.Key())
-	return guardMap(m, func(f *Frame) { f.value(m).SetMapIndex(f.value(key), reflect.Value{}) })
+	find := keyIn(m, key)
+	return guardMap(m, func(f *Frame) { f.value(m).SetMapIndex(find(f), reflect.Value{}) })
 }
 
 type mapCursor struct {

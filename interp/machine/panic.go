@@ -116,12 +116,11 @@ func (t *Thread) Fatal(format string, args ...any) {
 // Goexit ends the thread, after its deferred calls.
 func (t *Thread) Goexit() { panic(abort{errGoexit}) }
 
-// maxDepth bounds nested calls, each of which takes about 3 KB of stack.
+// maxDepth bounds nested calls, well short of the size of stack at which Go ends the process.
 // A call that comes by way of compiled code counts as callbackDepth more.
 const (
-	maxDepth      = 200_000
-	callbackDepth = 4
-	depthPerStack = 5000
+	maxDepth      = 150_000
+	callbackDepth = 14
 )
 
 func (t *Thread) overflow() {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"go/token"
 	"io"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,9 +41,10 @@ type run struct {
 	stopped atomic.Bool
 	done    chan struct{} // closed once stopped
 
-	mu       sync.Mutex
-	cause    error
-	finished bool // its first thread has ended, so nobody waits for a failure
+	mu        sync.Mutex
+	cause     error
+	stoppedAt time.Time
+	finished  bool // its first thread has ended, so nobody waits for a failure
 }
 
 // Thread is the interpreter's state for one goroutine.
@@ -50,12 +52,10 @@ type Thread struct {
 	run   *run
 	top   *Frame
 	depth int
-	base  int // the depth at which the present stack began
 
 	deferrer *Frame // set just before a deferred call
 	raised   *Panic
 	tidying  bool // making deferred calls after an interrupt
-	overtime int  // polls made while tidying
 
 	stranded atomic.Bool // in compiled code that knows nothing of interrupts
 }
@@ -89,11 +89,11 @@ func (t *Thread) Poll() {
 	}
 }
 
-// tidyingPolls is how long deferred calls may go on after an interrupt.
-const tidyingPolls = 100_000
+// tidyingTime is how long deferred calls may go on after an interrupt.
+const tidyingTime = time.Second
 
 func (t *Thread) stop() {
-	if t.overtime++; !t.tidying || t.overtime > tidyingPolls {
+	if !t.tidying || time.Since(t.run.stoppedAt) > tidyingTime {
 		panic(abort{t.run.cause})
 	}
 }
@@ -108,7 +108,7 @@ func (r *run) stop(cause error) {
 	r.mu.Lock()
 	first := !r.stopped.Load()
 	if first {
-		r.cause = cause
+		r.cause, r.stoppedAt = cause, time.Now()
 		r.stopped.Store(true)
 		close(r.done)
 	}
@@ -132,9 +132,10 @@ func (w *World) newThread() *Thread {
 
 // enter runs body as t on the calling goroutine, and returns the panic that it ends in.
 func (t *Thread) enter(body func(*Thread)) *Panic {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true)) // package unsafe can make a wild pointer
 	id := gid.Get()
 	if outer, nested := threads.Swap(id, t); nested {
-		t.depth, t.base = outer.(*Thread).depth, outer.(*Thread).base
+		t.depth = outer.(*Thread).depth
 		defer threads.Store(id, outer)
 	} else {
 		defer threads.Delete(id)

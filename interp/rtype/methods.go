@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"unsafe"
 
 	"github.com/goplus/reflectx"
 )
@@ -24,8 +23,6 @@ type Made struct {
 	Type    types.Type
 	Methods map[string]Method // by types.Id, for the type and for a pointer to it
 	Pointer map[string]Method
-
-	first reflect.Type
 }
 
 var made sync.Map // reflect.Type to *Made
@@ -50,38 +47,6 @@ func MethodsOf(t reflect.Type) map[string]Method {
 	return nil
 }
 
-// Same reports whether a and b are versions of one type.
-func Same(a, b reflect.Type) bool {
-	if a == b {
-		return true
-	}
-	if a == nil || b == nil || headerOf(a).hash != headerOf(b).hash || a.String() != b.String() {
-		return false
-	}
-	if x, y := Describe(a), Describe(b); x != nil || y != nil {
-		return x != nil && y != nil && x.first == y.first
-	}
-	all := func(n int, a, b func(int) reflect.Type) bool {
-		for i := range n {
-			if !Same(a(i), b(i)) {
-				return false
-			}
-		}
-		return true
-	}
-	switch kind := a.Kind(); {
-	case a.Name() != "" || kind == reflect.Interface:
-		return false
-	case kind == reflect.Map:
-		return Same(a.Key(), b.Key()) && Same(a.Elem(), b.Elem())
-	case kind == reflect.Func:
-		return all(a.NumIn(), a.In, b.In) && all(a.NumOut(), a.Out, b.Out)
-	case kind == reflect.Struct:
-		return all(a.NumField(), func(i int) reflect.Type { return a.Field(i).Type }, func(i int) reflect.Type { return b.Field(i).Type })
-	}
-	return Same(a.Elem(), b.Elem())
-}
-
 // withMethods returns a copy of rt with room for the methods of t, which are filled in later.
 func (tb *Table) withMethods(t types.Type, rt reflect.Type) reflect.Type {
 	receiver := t
@@ -95,10 +60,6 @@ func (tb *Table) withMethods(t types.Type, rt reflect.Type) reflect.Type {
 		rt = tb.context.NewMethodSet(rt, values.Len(), pointers.Len())
 		description.Methods, description.Pointer = map[string]Method{}, map[string]Method{}
 		tb.unfinished = append(tb.unfinished, func() { tb.setMethods(description, rt, values, pointers) })
-	}
-	description.first = rt
-	if first, ok := tb.first.At(t).(reflect.Type); ok {
-		description.first = first
 	}
 	made.Store(rt, description)
 	return rt
@@ -169,12 +130,4 @@ func needsSlot(t reflect.Type, m reflectx.Method) bool {
 
 func noSlot() {
 	panic(errors.New("compiled code cannot call this method: see the limits on methods in docs/cells.md"))
-}
-
-// EqualValues is a == b, taking the versions of a type for one type.
-func EqualValues(a, b any) bool {
-	if x, y := reflect.TypeOf(a), reflect.TypeOf(b); x != y && Same(x, y) {
-		(*Words)(unsafe.Pointer(&b)).Table = (*Words)(unsafe.Pointer(&a)).Table
-	}
-	return a == b
 }

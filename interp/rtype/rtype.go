@@ -148,8 +148,11 @@ func (tb *Table) of(t types.Type) reflect.Type {
 
 func (tb *Table) remember(t types.Type, rt reflect.Type) {
 	tb.current.Set(t, rt)
-	if tb.first.At(t) == nil {
+	first, ok := tb.first.At(t).(reflect.Type)
+	if !ok {
 		tb.first.Set(t, rt)
+	} else if first != rt {
+		addVersion(first, rt)
 	}
 }
 

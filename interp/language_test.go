@@ -1,0 +1,224 @@
+package interp_test
+
+import (
+	"errors"
+	"fmt"
+	"go/token"
+	"go/types"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/scishell/scishell/interp"
+	"github.com/scishell/scishell/interp/check"
+	"github.com/scishell/scishell/interp/host"
+	"github.com/scishell/scishell/interp/stdlib"
+)
+
+func TestRedefinition(t *testing.T) {
+	const box = `type Box struct{ n int }; b := Box{1} %% `
+	tell(t, map[string]story{
+		"from the old value":    {`x := 1 %% x := fmt.Sprint(x, "!") %% fmt.Println(x)`, "1!"},
+		"twice in a cell":       {`x := 1; x := 2`, "!no new variables"},
+		"one of two in a cell":  {`a, err := 1, error(nil); p := &err; b, err := 2, io.EOF; fmt.Println(a, b, *p)`, "1 2 EOF"},
+		"function and variable": {`f := 1; func f() {}`, "!f redeclared in this cell"},
+		"used before declared":  {"fmt.Println(g())\nvar x = 5\nfunc g() int { return x }", "!cell:1:13: g uses x, which is not declared until line 2"},
+		"old type":              {box + `type Box struct{ n int } %% var c Box = b`, "!the type was redefined"},
+		"method after use":      {box + `fmt.Println(b, []Box{b}) %% func (Box) String() string { return "box" } %% fmt.Println(b, []Box{b}, &b)`, "{1} [{1}]\nbox [box] box"},
+		"method in its cell":    {box + `func (b Box) A() int { return b.B() + 1 }; func (b *Box) B() int { return b.n }; fmt.Println(b.A())`, "2"},
+		"earlier code keeps":    {box + `func show(b Box) { fmt.Println(b) } %% func (Box) String() string { return "box" } %% show(b)`, "{1}"},
+		"versions are one type": {box + `var old any = b; all := []any{[]Box{b}} %% func (Box) M() {} %% _, ok := old.(Box); _, all := all[0].([]Box); fmt.Println(ok, all, old == any(b))`, "true true true"},
+		"versions of an error": {`type E struct{}; func (E) Error() string { return "e" }; func fail() error { return fmt.Errorf("%w", E{}) } %% func (E) M() {} %%
+			var e E; fmt.Println(errors.As(fail(), &e), errors.Is(fail(), E{}), reflect.DeepEqual(errors.Unwrap(fail()), e))`, "true true true"},
+		"versions as map keys": {box + `m := map[any]int{b: 7} %% func (Box) M() {} %% fmt.Println(m[b])`, "7"},
+		"promoted":             {box + `type Outer struct{ Box }; o := Outer{b}; fmt.Println(o) %% func (Box) String() string { return "box" } %% fmt.Println(o)`, "{{1}}\nbox"},
+		"generic caller": {box + `func (Box) N() int { return 1 }; func get[T interface{ N() int }](x T) int { return x.N() }; fmt.Println(get(b)) %%
+			func (Box) N() int { return 2 } %% fmt.Println(get(b))`, "1\n2"},
+		"generic type": {`type Stack[T any] struct{ xs []T } %% func (s *Stack[T]) Push(x T) { s.xs = append(s.xs, x) } %% s := &Stack[int]{}; s.Push(1) %%
+			func (s *Stack[T]) Top() T { return s.xs[0] } %% s.Push(2); fmt.Println(s.Top()) %% func (s *Stack[E]) Top() E { return s.xs[len(s.xs)-1] } %%
+			func (s Stack[T]) String() string { return fmt.Sprint("stack", s.xs) } %% fmt.Println(s.Top(), s)`, "1\n2 stack[1 2]"},
+		"generic keeps its methods": {`type G[T any] struct{}; func (G[T]) A() int { return 1 }; func (g G[T]) B() int { return g.A() } %%
+			func (G[T]) A() string { return "new" } %% fmt.Println(G[int]{}.B(), G[int]{}.A())`, "1 new"},
+		"method like a field":  {box + `func (Box) n() {}`, "!field and method with the same name n"},
+		"method twice":         {box + `func (Box) M() {}; func (*Box) M() {}`, "!already declared"},
+		"method on a stranger": {`func (time.Duration) M() {}`, "!cannot define new methods on non-local type"},
+		"init":                 {`func init() { fmt.Print("a") }; fmt.Print("b") %% func init() { fmt.Print("c") }`, "abc"},
+	})
+}
+
+func TestFailedCellLeavesNoMethod(t *testing.T) {
+	for _, failure := range []string{`var _ int = ""`, `panic(fmt.Sprint(T{}))`} {
+		s := newSession(t, nil)
+		s.run(`type T struct{}; func (T) N() int { return 1 }`)
+		if s.eval(`func (T) N() int { return 2 }; func (T) String() string { return "new" }; `+failure) == nil {
+			t.Fatal("the cell ran")
+		}
+		if got := s.run(`fmt.Print(T{}.N(), T{})`); got != "1 {}" {
+			t.Errorf("after %s: %q", failure, got)
+		}
+	}
+}
+
+func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
+	tell(t, map[string]story{
+		"name":            {"total := 1 %%\n fmt.Println(totl)", "!cell:2:14: undefined: totl (did you mean total?)"},
+		"local":           {"func f(count int) int { return cuont }", "!undefined: cuont (did you mean count?)"},
+		"package":         {"strngs.ToUpper(``)", "!(did you mean strings?)"},
+		"package member":  {"strings.ToUper(``)", "!cell:1:9: undefined: strings.ToUper (did you mean ToUpper?)"},
+		"field":           {"type T struct{ Width int }; _ = T{}.Widht", "!(did you mean Width?)"},
+		"field key":       {"type T struct{ Width int }; _ = T{Widht: 1}", "!(did you mean Width?)"},
+		"import":          {`import "encoding/jsno"`, "!cell:1:8: package encoding/jsno is not available in cells"},
+		"F24 1=1":         {"1=1", "!cell:1:1: cannot assign to 1"},
+		"F24 a:a":         {"a:a", "!cell:1:"},
+		"F25 ()":          {"()", "!cell:1:2: expected operand"},
+		"stray brace":     {"x := 1 }; func g() {", "!cell:1:8: "},
+		"unfinished":      {"x := []int{1,\n", "!cell:1:14: unexpected end of the cell"},
+		"unused local":    {"func f() { x := 1 }", "!declared and not used: x"},
+		"unused value":    {"x := 1; x == 2; x++", "!is not used"},
+		"no main":         {"package main\nfunc f() {}", "!needs a func main"},
+		"other package":   {"package lib\nfunc main() {}", "!only package main"},
+		"no body":         {"func f()", "!f has no body"},
+		"refused":         {"fmt.Println(1)\nruntime.Caller(0)", "!cell:2:9: cells cannot run this: runtime.Caller is refused"},
+		"nil map":         {"var m map[int]int\nm[1] = 1", "!cell:2:2: panic: assignment to entry in nil map"},
+		"nil pointer":     {"var p *struct{ x int }\np.x++", "!cell:2:3: panic: runtime error: invalid memory address or nil pointer dereference"},
+		"in a package":    {"n := -1\nstrings.Repeat(``, n)", "!cell:2:9: panic: strings: negative Repeat count"},
+		"in generic code": {"slices.Max([]int{})", "!cell:1:8: panic: slices.Max: empty list"},
+		"endless generic": {"func f[T any](x T) { f(&x) }; f(1)", "!instantiation cycle"},
+		"deep nesting":    {"x := " + strings.Repeat("(", 200_000), "!cell:1:"},
+	})
+}
+
+func TestRenderShowsTheLineAndTheUsersFrames(t *testing.T) {
+	s := newSession(t, nil)
+	failures := s.script("a.sci", `type T []int
+func (t T) At(i int) int {
+	return t[i]
+}
+// %%
+func find() { slices.IndexFunc([]int{4}, func(i int) bool { return T{}.At(i) > 0 }) }
+find()
+`)
+	const want = `a.sci:3:10: panic: runtime error: index out of range [4] with length 0
+    return t[i]
+            ^
+  in T.At, a.sci:3:10
+  in a function literal in find, a.sci:6:72
+  in find, a.sci:6:22
+  in top level, a.sci:7:1`
+	var failure *interp.Error
+	if len(failures) != 1 || !errors.As(failures[0], &failure) {
+		t.Fatalf("failures: %v", failures)
+	}
+	if got := failure.Render(); got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}
+
+func TestEcho(t *testing.T) {
+	s := newSession(t, nil)
+	for source, want := range map[string]string{
+		"1 + 2": "3", "x := 2; x * 2": "4", "len(`ab`)": "2", "float64(1) / 4": "0.25", "strconv.Atoi(`7`)": "7 <nil>", "(1 < 2)": "true",
+		"c := make(chan int, 1); c <- 5; <-c": "5", "fmt.Println()": "", "y := 1": "", "func() {}()": "", "_ = 3": "", "\uFEFF#!/bin/scishell\r\n'a'\r\n": "97",
+	} {
+		result, err := s.Eval(t.Context(), interp.Cell{Source: source, Echo: true})
+		var values []string
+		for _, value := range result.Values {
+			values = append(values, fmt.Sprint(value))
+		}
+		if got := strings.Join(values, " "); err != nil || got != want {
+			t.Errorf("%q gave %q, %v", source, got, err)
+		}
+	}
+	var vars []string
+	for _, v := range s.Vars() {
+		vars = append(vars, v.Name+" "+v.Type)
+	}
+	if got := strings.Join(vars, ", "); got != "c chan int, x int, y int" {
+		t.Errorf("variables: %s", got)
+	}
+}
+
+func TestIncomplete(t *testing.T) {
+	for _, source := range []string{"f(", "x := 1 +", "ds.", "func f() {", "if x {\n} else {", "s := `a", "/* a", "[]int{1,\n", "import (", "type T struct {\n a int", "x := 1\nfunc (t T) M() {\n", "switch {\ncase true:"} {
+		if !interp.Incomplete(source) {
+			t.Errorf("%q should be unfinished", source)
+		}
+	}
+	for _, source := range []string{"", "x := 1", "()", "f(]", "}", `s := "a`, "1 = = ", "func f() {}", "x := 1 // (", "func f() { 1 2", "'"} {
+		if interp.Incomplete(source) {
+			t.Errorf("%q should be finished, or hopeless", source)
+		}
+	}
+}
+
+func TestProbeHasNoEffect(t *testing.T) {
+	s, _ := newFlow(t)
+	s.run(`type T struct{ Width int }`)
+	s.Inspect(func(c *check.Checker) {
+		_, info, err := c.Probe(`func (T) M() {}; y := 1; sc.Of([]T{}).Map(func(t T) int { return t.Wi })`)
+		found := false
+		for ident, obj := range info.Uses {
+			found = found || ident.Name == "t" && obj.Type().String() == "main.T"
+		}
+		if err == nil || !found {
+			t.Errorf("error %v; found the parameter: %v", err, found)
+		}
+	})
+	if s.eval("_ = y") == nil || s.eval("T{}.M()") == nil {
+		t.Error("the probe defined something")
+	}
+}
+
+// Everything that a package exports can be named, unless it is refused by name.
+func TestStandardLibraryIsWhole(t *testing.T) {
+	s := newSession(t, nil)
+	for _, path := range stdlib.Paths()[1:] {
+		var uses []string
+		s.Inspect(func(c *check.Checker) {
+			pkg, err := c.Import(path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, name := range pkg.Scope().Names() {
+				switch obj := pkg.Scope().Lookup(name).(type) {
+				case *types.Var:
+					uses = append(uses, "use(p."+name+")")
+				case *types.Func:
+					if obj.Exported() && obj.Signature().TypeParams() == nil && host.Refusal(obj.FullName()) == "" {
+						uses = append(uses, "use(p."+name+")")
+					}
+				case *types.TypeName:
+					if named, ok := obj.Type().(*types.Named); ok && obj.Exported() && named.TypeParams() == nil && path != "cmp" {
+						uses = append(uses, "use(new(p."+name+"))")
+						for m := range types.NewMethodSet(types.NewPointer(named)).Methods() {
+							if m.Obj().Exported() {
+								uses = append(uses, "use(new(p."+name+")."+m.Obj().Name()+")")
+							}
+						}
+					}
+				}
+			}
+		})
+		uses = slices.DeleteFunc(uses, func(use string) bool { return !token.IsExported(strings.SplitN(use, ".", 2)[1]) })
+		if err := s.eval(fmt.Sprintf("import p %q\nfunc use(any) {}\nfunc _() {\n%s\n}", path, strings.Join(uses, "\n"))); err != nil {
+			t.Errorf("%s: %v", path, err)
+		}
+	}
+}
+
+func FuzzCell(f *testing.F) {
+	for _, seed := range []string{"x := 1; func (t T) M() {}", "type T[P any] struct{}\nfor range 3 {}", "sc.Range(1).Map[int](f)", "import . `fmt`\nPrintln(`"} {
+		f.Add(seed)
+	}
+	s, _ := newFlow(f)
+	s.run("type T struct{}")
+	f.Fuzz(func(_ *testing.T, source string) {
+		interp.Incomplete(source)
+		s.Inspect(func(c *check.Checker) {
+			_, _, _ = c.Probe(source)
+			if cell, err := c.Check(check.Source{Text: source}); err == nil {
+				cell.Abandon()
+			}
+		})
+	})
+}
