@@ -8,6 +8,7 @@ import (
 	"os/signal"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -32,11 +33,14 @@ func (s stoppedBy) announce() {
 	}
 }
 
+// echoTime tells a second request to stop from an echo of the first: timeout(1) signals both us and our group.
+const echoTime = 250 * time.Millisecond
+
 // shellOwnsInterrupts is set while the shell runs, where Ctrl-C stops a cell and not the program.
 var shellOwnsInterrupts atomic.Bool
 
 // watchSignals returns a context that ends when the program is asked to stop, or when nobody reads
-// its output any more. The command then cleans up, unless a second Ctrl-C ends the program at once.
+// its output any more. The command then cleans up, unless a second request ends the program at once.
 func watchSignals() context.Context {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 8)
@@ -45,14 +49,16 @@ func watchSignals() context.Context {
 		signal.Notify(signals, syscall.SIGHUP)
 	}
 	go func() {
+		var asked time.Time
 		for received := range signals {
 			switch {
 			case received == syscall.SIGINT && shellOwnsInterrupts.Load():
 			case received == syscall.SIGPIPE && !stdoutClosed():
-			case received == syscall.SIGINT && ctx.Err() != nil:
-				os.Exit(stoppedBy(syscall.SIGINT).status())
-			default:
+			case asked.IsZero():
+				asked = time.Now()
 				cancel(stoppedBy(received.(syscall.Signal)))
+			case (received == syscall.SIGINT || received == syscall.SIGTERM) && time.Since(asked) > echoTime:
+				os.Exit(stoppedBy(received.(syscall.Signal)).status())
 			}
 		}
 	}()

@@ -16,7 +16,10 @@ package lib
 
 // Set is a lazy collection.
 type Set[T any] struct{ hidden []T }
-type Pair[K comparable, V any] struct{ Key K; Value V }
+type Pair[K comparable, V any] struct {
+	Key K // what is matched
+	Value V
+}
 
 // Count counts the records.
 func (s Set[T]) Count() int { return 0 }
@@ -117,7 +120,7 @@ func TestTypeOf(t *testing.T) {
 	for code, want := range map[string]string{
 		"trees.Map(func(t Tree) string { return t.Gene })": "Set[string]",
 		`strconv.Atoi("1")`: "(int, error)", "1.5": "float64", "new(Tree).Grow()": "no value",
-		"Base":   "type Base struct {\n    id int\n}",
+		"Base":   "type Base struct {\n    id  int\n}",
 		"totl":   "undefined: totl (did you mean total?)",
 		"x := 1": "that is not an expression, so it has no type",
 	} {
@@ -138,6 +141,7 @@ func TestDoc(t *testing.T) {
 		"":                       "Package lib is a small library.",
 		"Map":                    "func Map[T, U any](s Set[T], f func(T) U) Set[U]\n    Map applies f to each record.",
 		"trees.Map":              "Map applies",
+		"Pair":                   "    Key    K  // what is matched\n    Value  V\n}",
 		"Set.Map":                "Map applies",
 		"Count":                  "func (Set[T]) Count() int\n    Count counts the records.",
 		"Set":                    "  .Keys() Set[K]",

@@ -3,6 +3,7 @@ package assist
 import (
 	"cmp"
 	"go/ast"
+	"go/doc"
 	"go/parser"
 	"go/token"
 	"go/types"
@@ -115,4 +116,26 @@ func commentIn(decl ast.Decl, receiver, name string) string {
 		}
 	}
 	return ""
+}
+
+// fieldComments returns the first sentence of the comment on each field of a struct type.
+func (a *Assistant) fieldComments(object *types.TypeName) map[string]string {
+	comments := map[string]string{}
+	for file := range a.files(object.Pkg()) {
+		for node := range ast.Preorder(file) {
+			spec, ok := node.(*ast.TypeSpec)
+			if !ok || spec.Name.Name != object.Name() {
+				continue
+			}
+			if s, ok := spec.Type.(*ast.StructType); ok {
+				for _, field := range s.Fields.List {
+					if text := cmp.Or(field.Comment, field.Doc).Text(); text != "" && len(field.Names) > 0 {
+						comments[field.Names[0].Name] = "// " + new(doc.Package).Synopsis(text)
+					}
+				}
+				return comments
+			}
+		}
+	}
+	return comments
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/spell"
+	"github.com/scishell/scishell/internal/table"
 )
 
 // Doc explains a package, a name or a member, such as strings, Map, Dataset.Count or genes.Run,
@@ -96,6 +97,7 @@ func (a *Assistant) operations(t *types.TypeName) []name {
 			found = append(found, name{text, f, asMethod(f, first)})
 		}
 	}
+	slices.SortFunc(found, byText)
 	return found
 }
 
@@ -144,19 +146,27 @@ func (a *Assistant) declaration(object types.Object) string {
 	case *types.TypeName:
 		s, ok := object.Type().Underlying().(*types.Struct)
 		if head, _, cut := strings.Cut(text, " struct{"); ok && cut {
-			var fields string
-			for field := range s.Fields() {
-				if a.accessible(field) {
-					fields += "\n    " + field.Name() + " " + types.TypeString(field.Type(), unqualified)
-				}
-			}
-			if fields == "" {
-				return head + " struct"
-			}
-			return head + " struct {" + fields + "\n}"
+			return head + " struct" + a.fields(object, s, unqualified)
 		}
 	}
 	return text
+}
+
+// fields lists a struct's fields in columns, each with its comment.
+func (a *Assistant) fields(object *types.TypeName, s *types.Struct, qualifier types.Qualifier) string {
+	comments := a.fieldComments(object)
+	var rows [][]string
+	for field := range s.Fields() {
+		if a.accessible(field) {
+			rows = append(rows, []string{"    " + field.Name(), types.TypeString(field.Type(), qualifier), comments[field.Name()]})
+		}
+	}
+	if len(rows) == 0 {
+		return ""
+	}
+	var text strings.Builder
+	_ = table.Write(&text, nil, rows, 0) // a strings.Builder does not fail
+	return " {\n" + text.String() + "}"
 }
 
 // page is documentation while it is written.
@@ -169,7 +179,8 @@ type page struct {
 func (p *page) comment(text string) {
 	const margin, widest = "    ", 100
 	printer := comment.Printer{TextPrefix: margin, TextCodePrefix: margin + margin, TextWidth: max(min(p.width, widest)-len(margin)-1, 20)}
-	p.Write(printer.Text(new(comment.Parser).Parse(text)))
+	parser := comment.Parser{LookupSym: func(_, _ string) bool { return true }} // so that links lose their brackets
+	p.Write(printer.Text(parser.Parse(text)))
 	p.WriteString("\n")
 }
 

@@ -16,6 +16,8 @@ type name struct {
 	call   *types.Signature // set for a function of the library that is called as a method
 }
 
+func byText(a, b name) int { return strings.Compare(a.text, b.text) }
+
 func (n name) isFunction() bool {
 	switch n.object.(type) {
 	case *types.Func, *types.Var:
@@ -170,7 +172,7 @@ func (a *Assistant) members(t types.Type) []name {
 			}
 		}
 	}
-	slices.SortFunc(list.names[fields:], func(a, b name) int { return strings.Compare(a.text, b.text) })
+	slices.SortFunc(list.names[fields:], byText)
 	return list.names
 }
 
