@@ -1,0 +1,43 @@
+package main
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestAMistakeGetsOneMessageAtItsLine(t *testing.T) {
+	for name, c := range map[string]struct {
+		line  string
+		parts []string
+	}{
+		"missing file":  {`x := sc.TextFile("inn.txt")`, []string{"inn.txt"}},
+		"empty match":   {`x := sc.Files("in/*.fa")`, []string{"in/*.fa"}},
+		"unknown key":   {`x := good.Run("cat {{fiel}}")`, []string{"{{fiel}}", "did you mean", "file"}},
+		"not installed": {`x := good.Run("no-such-aligner {{file}}")`, []string{"no-such-aligner", "not installed"}},
+		"failure":       {`x := good.Run("echo sorry >&2; exit 7")`, []string{"exit status 7", "sorry"}},
+		"nothing kept":  {`x := good.Run("true", Keep("*.bam"))`, []string{"*.bam"}},
+		"bad syntax":    {`x := good.Run("cat 'a")`, []string{"quote"}},
+		"wrong type":    {`x := good.Map(func(s string) int { return 1 })`, []string{"FileGroup", "string"}},
+		"no such field": {`x := good.Map(func(g FileGroup) string { return g.Nmae() })`, []string{"Nmae", "Name"}},
+		"bad record":    {`x := good.Map(func(g FileGroup) any { return 1 })`, []string{"interface"}},
+		"write":         {`n := 0; x := good.Filter(func(g FileGroup) bool { n++; return true })`, []string{"Reduce", "sc.Counter"}},
+		"nested":        {`x := good.Map(func(g FileGroup) int { return good.Count() })`, []string{"inside a transformation"}},
+		"no such file":  {`x := good.Map(func(g FileGroup) string { return g.File("*.bam").Text() })`, []string{"*.bam", "in/a.txt"}},
+		"panic":         {`x := good.Lines("*.txt").Map(func(s string) byte { return s[9] })`, []string{"index out of range", `"a"`, "in/a.txt"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p := newProject(t, "SCISHELL_MOUNT=dir")
+			p.write("in/a.txt", "a\n", "in/b.txt", "b\n", "in/c.txt", "c\n")
+			const start = "good := sc.Files(\"in/*\").Run(\"true\")\ngood.Count()\n// %%\n"
+			got := p.run(start+c.line+"\nx.Count()\n// %%\nfmt.Println(good.Count())\n", "--keep-going")
+			wantSame(t, "status and output", []any{got.status, got.stdout}, 1, "3\n")
+			wantParts(t, got.stderr, c.parts...)
+			if !strings.HasPrefix(got.stderr, "flow.sci:4:") || strings.Count("\n"+got.stderr, "\nflow.sci:") != 1 {
+				t.Errorf("this is not one message at line 4:\n%s", got.stderr)
+			}
+			p.output(start)
+			wantSame(t, "tasks that had to run again", p.ran())
+		})
+	}
+}
