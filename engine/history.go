@@ -53,6 +53,6 @@ func (d *Dataset) Commit() error {
 		a.engine.temporary.keep(all...)
 		a.commitHistory()
 		clear(a.touched)
-		return a.engine.history.Flush()
+		return a.engine.history.Flush(a.ctx)
 	})
 }

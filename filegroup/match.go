@@ -124,7 +124,7 @@ func (g *Group) File(pattern string) (File, error) {
 // Only returns the group with just the files that the patterns select. Each must select some.
 func (g *Group) Only(patterns ...string) (*Group, error) {
 	if len(patterns) == 0 {
-		return nil, errors.New("Only needs at least one pattern") //nolint:staticcheck // the operation's name
+		return nil, errors.New("Only needs at least one pattern")
 	}
 	paths := pathsOf(g.files)
 	chosen := make([]bool, len(paths))

@@ -53,7 +53,7 @@ func Merge(name string, groups []*Group) (*Group, error) {
 // The result takes its occurrence number from its members, so that repeats stay apart.
 func Combine(name string, groups []*Group) (*Group, error) {
 	if len(groups) == 0 {
-		return nil, errors.New("Combine needs at least one group") //nolint:staticcheck // the operation's name
+		return nil, errors.New("Combine needs at least one group")
 	}
 	combined, err := Merge(name, groups)
 	if err != nil {

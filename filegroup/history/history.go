@@ -29,7 +29,6 @@ const publishDelay = 250 * time.Millisecond
 // History is one session's branch. Its methods queue work and return at once, but for Flush and Close.
 type History struct {
 	writer *writer // belongs to the goroutine that runs work
-	cancel context.CancelFunc
 
 	mu      sync.Mutex
 	queue   []change
@@ -52,8 +51,7 @@ const everyStep = -1 << 31
 
 // Open returns the history of a session. Nothing is read or written until a group is added.
 func Open(repoPath string, st *store.Store, sessionID string) *History {
-	ctx, cancel := context.WithCancel(context.Background())
-	return &History{writer: newWriter(ctx, repoPath, st, sessionID), cancel: cancel, wake: make(chan struct{}, 1)}
+	return &History{writer: newWriter(repoPath, st, sessionID), wake: make(chan struct{}, 1)}
 }
 
 // StepName is what a dataset is called as a folder: its name, or else its operation and number, such as run-3.
@@ -97,20 +95,16 @@ func (h *History) signal() {
 }
 
 // Flush waits until git can see every commit asked for so far. If writing has failed it tries
-// once more, so nothing is lost to a disk that was full for a while.
-func (h *History) Flush() error { return h.flush(false) }
+// once more, so nothing is lost to a disk that was full for a while. If ctx ends, the writing goes on.
+func (h *History) Flush(ctx context.Context) error { return h.flush(ctx, false) }
 
 // Close commits every step that has more than it committed, and flushes.
 func (h *History) Close() error {
-	defer h.cancel()
 	h.Commit(everyStep)
-	return h.flush(true)
+	return h.flush(context.Background(), true)
 }
 
-// Abandon gives up all that git cannot see yet, so that Flush and Close return at once.
-func (h *History) Abandon() { h.cancel() }
-
-func (h *History) flush(last bool) error {
+func (h *History) flush(ctx context.Context, last bool) error {
 	h.mu.Lock()
 	active := h.started && !h.closed
 	h.closed = h.closed || last
@@ -123,10 +117,15 @@ func (h *History) flush(last bool) error {
 	if !active {
 		return nil
 	}
-	if err := <-done; err != nil && !errors.Is(err, context.Canceled) {
-		return fmt.Errorf("the git history is incomplete: %w", store.Explain(err, h.writer.repo.dir))
+	select {
+	case err := <-done:
+		if err != nil {
+			return fmt.Errorf("the git history is incomplete: %w", store.Explain(err, h.writer.repo.dir))
+		}
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
 	}
-	return nil
 }
 
 func (h *History) work() {

@@ -122,7 +122,7 @@ func TestBranchPerSessionCommitPerStep(t *testing.T) {
 	h.Add(2, "tree", 0, f.group("G", "G.nwk", "(a,b);"))
 	h.Commit(1)
 	h.Commit(1)
-	must(t, h.Flush())
+	must(t, h.Flush(t.Context()))
 	f.wantGit("align: 3 groups\n", "log", "--format=%s")
 	h.Add(3, "tree", 0, f.group("G", "G.nwk", "(b,a);"))
 	must(t, h.Close())
@@ -142,7 +142,7 @@ func TestUnusedHistoryTouchesNothing(t *testing.T) {
 	f := newFixture(t)
 	h := Open(f.repo, f.store, "s")
 	h.Commit(1)
-	must(t, errors.Join(h.Flush(), h.Close(), h.Close()))
+	must(t, errors.Join(h.Flush(t.Context()), h.Close(), h.Close()))
 	if _, err := os.Stat(f.repo); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("the repository was made: %v", err)
 	}
@@ -275,13 +275,13 @@ func TestPruneSparesWhatARunningSessionReliesOn(t *testing.T) {
 	f.session("old", "shared")
 	h := Open(f.repo, f.store, "running")
 	h.Add(1, "step", 0, f.group("G", "file", "shared"))
-	must(t, h.Flush())
+	must(t, h.Flush(t.Context()))
 	pruned, err := Prune(t.Context(), f.repo, []string{"old"}, nil, false)
 	if must(t, err); pruned.Skipped == "" {
 		t.Errorf("pruned %+v", pruned)
 	}
 	h.Commit(1)
-	must(t, h.Flush())
+	must(t, h.Flush(t.Context()))
 	// Once all is committed, an idle session is not in the way.
 	pruned, err = Prune(t.Context(), f.repo, nil, nil, false)
 	if must(t, err); pruned.Skipped != "" || pruned.Bytes == 0 {
@@ -310,17 +310,17 @@ func TestFailedWriteIsTriedAgain(t *testing.T) {
 	h := Open(f.repo, f.store, "s")
 	h.Add(1, "one", 0, f.group("G", "file", "1"))
 	h.Commit(1)
-	must(t, h.Flush())
+	must(t, h.Flush(t.Context()))
 	for i, folder := range []string{packFolder, "refs/heads"} {
 		path := filepath.Join(f.repo, folder)
 		must(t, os.Rename(path, path+".away"))
 		must(t, os.WriteFile(path, nil, 0o666))
 		h.Add(i+2, "more", 0, f.group("G", "file", folder))
 		h.Commit(i + 2)
-		if h.Flush() == nil {
+		if h.Flush(t.Context()) == nil {
 			t.Fatalf("no error without %s", folder)
 		}
-		must(t, errors.Join(os.Remove(path), os.Rename(path+".away", path), h.Flush()))
+		must(t, errors.Join(os.Remove(path), os.Rename(path+".away", path), h.Flush(t.Context())))
 	}
 	must(t, h.Close())
 	f.sound()
@@ -333,7 +333,7 @@ func TestSessionOutlivesItsRepository(t *testing.T) {
 	h := Open(f.repo, f.store, "s")
 	h.Add(1, "one", 0, f.group("G", "file", "1"))
 	h.Commit(1)
-	must(t, errors.Join(h.Flush(), os.RemoveAll(f.repo)))
+	must(t, errors.Join(h.Flush(t.Context()), os.RemoveAll(f.repo)))
 	h.Add(2, "two", 0, f.group("G", "file", "1"))
 	must(t, h.Close())
 	f.sound()

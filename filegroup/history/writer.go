@@ -28,9 +28,9 @@ const (
 	hashKind      = "git-blob"
 )
 
-// writer turns changes into objects and moves the session's branch. It is for one goroutine.
+// writer turns changes into objects and moves the session's branch. It is for one goroutine, which
+// nobody waits for but at the end, so nothing interrupts it.
 type writer struct {
-	ctx     context.Context
 	store   *store.Store
 	repo    *repository
 	session string
@@ -60,9 +60,9 @@ type branch struct {
 	steps        map[int]entry
 }
 
-func newWriter(ctx context.Context, dir string, st *store.Store, session string) *writer {
+func newWriter(dir string, st *store.Store, session string) *writer {
 	return &writer{
-		ctx: ctx, store: st, repo: &repository{dir: dir}, session: session,
+		store: st, repo: &repository{dir: dir}, session: session,
 		steps: map[int]*step{}, blobs: map[store.Digest]plumbing.Hash{},
 	}
 }
@@ -110,7 +110,7 @@ func (w *writer) tryPublish() error {
 	var files staging
 	defer files.discard()
 	if w.pack != nil {
-		pack, err := w.pack.finish(w.ctx, &files)
+		pack, err := w.pack.finish(context.Background(), &files)
 		if err != nil {
 			return err
 		}
@@ -143,7 +143,7 @@ func (w *writer) hold() error {
 	if err := w.repo.create(w.session); err != nil {
 		return err
 	}
-	unlock, err := w.repo.lock(w.ctx, shared)
+	unlock, err := w.repo.lock(context.Background(), shared)
 	if err != nil {
 		return err
 	}
@@ -169,14 +169,11 @@ func (w *writer) release() {
 func (w *writer) close() {
 	w.release()
 	if !w.failed && w.repo.own {
-		_ = w.repo.tidy(w.ctx, w.packs) // it only saves later sessions time
+		_ = w.repo.tidy(context.Background(), w.packs) // it only saves later sessions time
 	}
 }
 
 func (w *writer) apply(c change) error {
-	if err := w.ctx.Err(); err != nil {
-		return err
-	}
 	if c.group != nil {
 		return w.add(c)
 	}
@@ -270,7 +267,7 @@ func (w *writer) blob(f filegroup.File) (plumbing.Hash, error) {
 		}
 	}
 	if !known || !w.has(hash) {
-		content, err := w.store.OpenContext(w.ctx, f.Digest)
+		content, err := w.store.Open(f.Digest)
 		if err != nil {
 			return hash, err
 		}
@@ -294,7 +291,7 @@ func (w *writer) small(kind plumbing.ObjectType, data []byte) (plumbing.Hash, er
 
 // object writes an object unless the repository has it.
 func (w *writer) object(kind plumbing.ObjectType, content io.ReaderAt, size int64) (plumbing.Hash, error) {
-	hash, err := hashObject(w.ctx, kind, size, io.NewSectionReader(content, 0, size))
+	hash, err := hashObject(context.Background(), kind, size, io.NewSectionReader(content, 0, size))
 	if err != nil || w.has(hash) {
 		return hash, err
 	}
@@ -303,7 +300,7 @@ func (w *writer) object(kind plumbing.ObjectType, content io.ReaderAt, size int6
 			return hash, err
 		}
 	}
-	if err := w.pack.add(w.ctx, hash, kind, size, io.NewSectionReader(content, 0, size)); err != nil {
+	if err := w.pack.add(context.Background(), hash, kind, size, io.NewSectionReader(content, 0, size)); err != nil {
 		// Part of the object is in the pack, so this must not pass for content that is merely missing.
 		if errors.Is(err, store.ErrMissing) {
 			err = errors.New(err.Error())
