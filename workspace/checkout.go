@@ -124,6 +124,8 @@ func (c *Checkout) available(ctx context.Context, st *store.Store, fact provenan
 	return filegroup.FromFact(st, fact)
 }
 
+var errNoGroups = errors.New("it has no file groups on record; it computed none, or ran with --provenance off")
+
 // groupSteps returns the datasets of a session for which groups are on record.
 func (w *Workspace) groupSteps(ctx context.Context, session provenance.Session) ([]groupStep, error) {
 	datasets, err := w.DB.Datasets(ctx, session.ID)
@@ -154,7 +156,7 @@ func (w *Workspace) groupSteps(ctx context.Context, session provenance.Session) 
 		}
 	}
 	if len(steps) == 0 {
-		return nil, errors.New("it has no file groups on record; it computed none, or ran with --provenance off")
+		return nil, errNoGroups
 	}
 	return steps, nil
 }

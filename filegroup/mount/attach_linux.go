@@ -9,6 +9,7 @@ import (
 	"log"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync"
 	"syscall"
@@ -19,6 +20,15 @@ import (
 )
 
 const maxWrite = 1 << 20
+
+// A style is the way in which the kernel gets at the bytes of a mount's files.
+type style int
+
+const (
+	writingBack style = iota
+	passingThrough
+	onlyReading
+)
 
 // Mount is a mounted file system.
 type Mount struct {
@@ -36,7 +46,7 @@ const watchdogScript = `trap '' HUP INT TERM; read line || "$2" -uzq -- "$1" || 
 
 // attach mounts a file system at an empty folder. It does what go-fuse could, but keeps the device
 // from leaking to programs that we start, and the words of fusermount3 for the error message.
-func attach(fsys fuse.RawFileSystem, path string, readOnly bool) (*Mount, error) {
+func attach(fsys fuse.RawFileSystem, path string, how style) (*Mount, error) {
 	m := &Mount{path: path, done: make(chan struct{})}
 	m.watchdog = exec.Command("/bin/sh", "-c", watchdogScript, "sci-mount-watchdog", path, fusermount())
 	m.watchdog.Dir, m.watchdog.SysProcAttr = "/", &syscall.SysProcAttr{Setsid: true}
@@ -47,7 +57,7 @@ func attach(fsys fuse.RawFileSystem, path string, readOnly bool) (*Mount, error)
 	if err := m.watchdog.Start(); err != nil {
 		return nil, &UnavailableError{err.Error(), "a mount needs /bin/sh to clear it away after a crash"}
 	}
-	device, err := openDevice(path, readOnly)
+	device, err := openDevice(path, how == onlyReading)
 	if err != nil {
 		m.dismissWatchdog()
 		return nil, err
@@ -55,8 +65,14 @@ func attach(fsys fuse.RawFileSystem, path string, readOnly bool) (*Mount, error)
 	options := &fuse.MountOptions{
 		MaxWrite: maxWrite, MaxBackground: 64, DisableSplice: true, DisableXAttrs: true,
 		DisableReadDirPlus:       true, // else listing a folder would look up every file in it
-		ExplicitDataCacheControl: true, EnableSymlinkCaching: !readOnly,
-		ExtraCapabilities: fuse.CAP_WRITEBACK_CACHE, Logger: log.New(io.Discard, "", 0),
+		ExplicitDataCacheControl: true, Logger: log.New(io.Discard, "", 0),
+	}
+	switch how {
+	case writingBack:
+		options.ExtraCapabilities = fuse.CAP_WRITEBACK_CACHE
+	case passingThrough:
+		// The depth lets the real files lie on an overlay, as they do in a container.
+		options.ExtraCapabilities, options.MaxStackDepth = fuse.CAP_ATOMIC_O_TRUNC, 2
 	}
 	if m.server, err = fuse.NewServer(fsys, fmt.Sprintf("/dev/fd/%d", device), options); err != nil {
 		_ = unmount(path)
@@ -182,8 +198,15 @@ func unmount(path string) error {
 	return nil
 }
 
-// Detach unmounts what a dead process left at a path. It leaves a live mount, or none, alone.
-func Detach(path string) error {
+// Detach unmounts what is left of a dead process's FUSE stage in dir.
+func Detach(dir string) error {
+	return errors.Join(detachDead(point(dir)), detachDead(point(filepath.Join(dir, largeFolder))))
+}
+
+func point(dir string) string { return filepath.Join(dir, "mount") }
+
+// detachDead leaves a live mount, or none, alone.
+func detachDead(path string) error {
 	var status unix.Statfs_t
 	if err := unix.Statfs(path, &status); errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ECONNABORTED) {
 		return unmount(path)

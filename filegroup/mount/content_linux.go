@@ -24,12 +24,13 @@ const (
 type content struct {
 	view *view
 
-	mu     sync.Mutex
-	size   int64
-	stored File // if its Size is not zero
-	memory []byte
-	spill  string
-	hasher *runningHash // of a spill, for as long as it is written in order
+	mu      sync.Mutex
+	size    int64
+	stored  File // if its Size is not zero
+	memory  []byte
+	spill   string
+	hasher  *runningHash // of a spill, for as long as it is written in order
+	backing int32        // the kernel's id for the blob or the spill, if opens pass through to it
 
 	// These are opened at need, and closed when the folder has too many.
 	blob store.Blob
@@ -83,6 +84,10 @@ func (c *content) close() (err error) {
 // discard makes the file empty and frees what it held.
 func (c *content) discard() {
 	_ = c.close()
+	if c.backing != 0 {
+		c.view.stage.mount.server.UnregisterBackingFd(c.backing)
+		c.backing = 0
+	}
 	if c.spill != "" {
 		_ = os.Remove(c.spill) // or else it goes with the scratch folder
 	}
@@ -207,7 +212,7 @@ func (c *content) truncate(size int64) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch {
-	case size == 0:
+	case size == 0 && !c.isShared():
 		c.discard()
 		return nil
 	case size <= c.size && c.isStored():

@@ -19,7 +19,10 @@ func openless(m *Mount, capability uint64, out *fuse.OpenOut) fuse.Status {
 	return fuse.OK
 }
 
-func (s *fuseStage) Open(_ cancel, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+func (s *fuseStage) Open(_ cancel, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if s.style == passingThrough {
+		return s.with(in.NodeId, func(n *node) fuse.Status { return n.openThrough(in.Flags, out) })
+	}
 	return openless(s.mount, fuse.CAP_NO_OPEN_SUPPORT, out)
 }
 
@@ -61,6 +64,9 @@ func (s *fuseStage) Fallocate(_ cancel, in *fuse.FallocateIn) fuse.Status {
 
 // CopyFileRange is what cp and cat try first. A copy of a stored file costs nothing.
 func (s *fuseStage) CopyFileRange(_ cancel, in *fuse.CopyFileRangeIn) (uint32, fuse.Status) {
+	if s.style == passingThrough {
+		return 0, fuse.ENOSYS // the kernel has the files, and copies by itself
+	}
 	from, to := s.node(in.NodeId), s.node(in.NodeIdOut)
 	if from == nil || to == nil {
 		return 0, stale

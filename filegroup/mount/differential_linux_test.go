@@ -18,12 +18,12 @@ import (
 
 func TestRandomOperationsMatchARealFolder(t *testing.T) {
 	st := newStore(t)
-	plain, fuse := newStage(t, st, Plain), newStage(t, st, FUSE)
+	plain, views := newStage(t, st, Plain), fuseStages(t, st)
 	files := []File{put(t, st, "a", noise(1, 5000)), put(t, st, "b", noise(2, 1500000)), put(t, st, "d/a", nil), put(t, st, "d/b", noise(3, 100000))}
 	self := must(os.Executable())(t)
 	for seed := range 12 {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
-			a, b := newFolder(t, plain, files...), newFolder(t, fuse, files...)
+			a, b := newFolder(t, plain, files...), newFolder(t, views[seed%len(views)], files...)
 			const script = `OPERATIONS_SEED=$2 exec "$1" -test.run='^TestOperations$' 2>&1 | grep '^[0-9]'`
 			sameText(t, shell(t, a.Path(), script, self, strconv.Itoa(seed)), shell(t, b.Path(), script, self, strconv.Itoa(seed)))
 			if seed%3 > 0 {

@@ -23,5 +23,5 @@ func (*Mount) Done() <-chan struct{} { return nil }
 // Close unmounts.
 func (*Mount) Close() error { return nil }
 
-// Detach would unmount what a dead process left at a path.
+// Detach would unmount what is left of a dead process's FUSE stage.
 func Detach(string) error { return nil }

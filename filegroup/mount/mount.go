@@ -74,9 +74,6 @@ func (e *UnavailableError) Error() string {
 	return "FUSE is not available: " + e.Cause + "; " + e.Remedy
 }
 
-// Point returns where FUSE mounts when it is given dir.
-func Point(dir string) string { return filepath.Join(dir, "mount") }
-
 // inputTime is when all of a folder's first files were last modified. Being one time, it makes no index
 // older than its data; being past, it makes whatever the program writes newer, even on a coarse clock.
 func inputTime() time.Time { return time.Now().Add(-2 * time.Second).Truncate(time.Second) }

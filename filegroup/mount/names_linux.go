@@ -104,7 +104,13 @@ func (s *fuseStage) GetAttr(_ cancel, in *fuse.GetAttrIn, out *fuse.AttrOut) fus
 func (s *fuseStage) SetAttr(_ cancel, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
 	return s.with(in.NodeId, func(n *node) fuse.Status {
 		now := kernelTime()
+		if n.refresh(); n.retired && in.Valid&fuse.FATTR_FH == 0 {
+			return stale
+		}
 		if size, ok := in.GetSize(); ok {
+			if n.retire() {
+				return stale
+			}
 			if err := n.content.truncate(int64(size)); err != nil {
 				return n.view.status(err)
 			}
@@ -125,8 +131,11 @@ func (s *fuseStage) SetAttr(_ cancel, in *fuse.SetAttrIn, out *fuse.AttrOut) fus
 			}
 		}
 		if at, ok := in.GetMTime(); ok {
-			if n.modified = at; in.Valid&fuse.FATTR_MTIME_NOW != 0 {
-				n.modified = now
+			if in.Valid&fuse.FATTR_MTIME_NOW != 0 {
+				at = now
+			}
+			if err := n.setModified(at); err != nil {
+				return n.view.status(err)
 			}
 		}
 		if n.changed = now; in.Valid&fuse.FATTR_CTIME != 0 {
@@ -139,15 +148,15 @@ func (s *fuseStage) SetAttr(_ cancel, in *fuse.SetAttrIn, out *fuse.AttrOut) fus
 }
 
 // add puts the node that child returns into a folder.
-func (s *fuseStage) add(dirID uint64, text string, out *fuse.EntryOut, child func(v *view, now time.Time) *node) fuse.Status {
+func (s *fuseStage) add(dirID uint64, text string, out *fuse.EntryOut, child func(v *view, now time.Time) (*node, fuse.Status)) fuse.Status {
 	return s.with(dirID, func(dir *node) fuse.Status {
 		if dir.dir.find(text) != nil {
 			return fuse.Status(syscall.EEXIST)
 		}
 		now := kernelTime()
-		n := child(dir.view, now)
-		if n == nil {
-			return fuse.EXDEV
+		n, status := child(dir.view, now)
+		if !status.Ok() {
+			return status
 		}
 		dir.link(text, n)
 		dir.wasModified(now)
@@ -166,7 +175,7 @@ func kernelTime() time.Time {
 }
 
 func (s *fuseStage) make(dirID uint64, text string, mode uint32, out *fuse.EntryOut) fuse.Status {
-	return s.add(dirID, text, out, func(v *view, now time.Time) *node { return v.newNode(mode, now) })
+	return s.add(dirID, text, out, func(v *view, now time.Time) (*node, fuse.Status) { return v.newNode(mode, now), fuse.OK })
 }
 
 // Mknod makes regular files too, since Create is not implemented.
@@ -182,21 +191,24 @@ func (s *fuseStage) Mkdir(_ cancel, in *fuse.MkdirIn, text string, out *fuse.Ent
 }
 
 func (s *fuseStage) Symlink(_ cancel, in *fuse.InHeader, target, text string, out *fuse.EntryOut) fuse.Status {
-	return s.add(in.NodeId, text, out, func(v *view, now time.Time) *node {
+	return s.add(in.NodeId, text, out, func(v *view, now time.Time) (*node, fuse.Status) {
 		n := v.newNode(syscall.S_IFLNK|0o777, now)
 		n.target = target
-		return n
+		return n, fuse.OK
 	})
 }
 
 func (s *fuseStage) Link(_ cancel, in *fuse.LinkIn, text string, out *fuse.EntryOut) fuse.Status {
-	return s.add(in.NodeId, text, out, func(v *view, now time.Time) *node {
+	return s.add(in.NodeId, text, out, func(v *view, now time.Time) (*node, fuse.Status) {
 		n := s.node(in.Oldnodeid)
 		if n == nil || n.view != v {
-			return nil
+			return nil, fuse.EXDEV
+		}
+		if n.retired {
+			return nil, stale
 		}
 		n.changed = now
-		return n
+		return n, fuse.OK
 	})
 }
 
@@ -266,7 +278,7 @@ func (s *fuseStage) ReadDir(_ cancel, in *fuse.ReadIn, out *fuse.DirEntryList) f
 		dots := []*name{{".", 1, dir}, {"..", 2, dir.dir.parent}}
 		for _, names := range [][]*name{dots[min(in.Offset, 2):], dir.dir.after(in.Offset)} {
 			for _, n := range names {
-				if n.node != nil && !out.AddDirEntry(fuse.DirEntry{Name: n.text, Mode: n.node.mode, Ino: n.node.id, Off: n.number}) {
+				if n.node != nil && !out.AddDirEntry(fuse.DirEntry{Name: n.text, Mode: n.node.mode, Ino: n.node.inode, Off: n.number}) {
 					return fuse.OK
 				}
 			}

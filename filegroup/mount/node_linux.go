@@ -11,12 +11,14 @@ import (
 
 // A node is an inode of a view, whose lock guards all but the content.
 type node struct {
-	id      uint64
+	id      uint64 // in requests
+	inode   uint64 // in stat
 	view    *view
 	mode    uint32 // with the type, as in stat
 	links   uint32
 	lookups uint64 // how often the kernel has been given it, less how often it has forgotten
 	touched bool
+	retired bool // another node has taken its place
 	owner   fuse.Owner
 
 	accessed, modified, changed time.Time
@@ -92,6 +94,7 @@ func (n *node) wasModified(now time.Time) { n.modified, n.changed = now, now }
 func (n *node) size() int64 {
 	switch {
 	case n.content != nil:
+		n.refresh()
 		return n.content.length()
 	case n.dir != nil:
 		return 4096
@@ -101,7 +104,7 @@ func (n *node) size() int64 {
 
 func (n *node) describe(a *fuse.Attr) {
 	size := uint64(n.size())
-	*a = fuse.Attr{Ino: n.id, Mode: n.mode, Nlink: n.links, Owner: n.owner, Size: size, Blocks: (size + 511) / 512, Blksize: blockSize}
+	*a = fuse.Attr{Ino: n.inode, Mode: n.mode, Nlink: n.links, Owner: n.owner, Size: size, Blocks: (size + 511) / 512, Blksize: blockSize}
 	a.SetTimes(&n.accessed, &n.modified, &n.changed)
 }
 

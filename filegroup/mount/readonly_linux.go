@@ -52,16 +52,27 @@ type shown struct {
 	byName  map[string]Item
 }
 
-// ReadOnly mounts the tree that top lists at an empty folder.
+// ReadOnly mounts the tree that top lists at an absolute path, which is an empty folder or is made one.
 // If this machine cannot mount, the error is an UnavailableError.
 func ReadOnly(st *store.Store, path string, top Lister) (*Mount, error) {
+	if err := detachDead(path); err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(path, 0o777); err != nil {
+		return nil, err
+	}
+	if entries, err := os.ReadDir(path); err != nil {
+		return nil, err
+	} else if len(entries) > 0 {
+		return nil, fmt.Errorf("%q is not empty, and a mount would hide what it has; give a new or empty folder", path)
+	}
 	root := &shown{Item: Item{List: top, Modified: time.Now()}, id: fuse.FUSE_ROOT_ID, known: map[string]*shown{}}
 	root.lister.Store(&top)
 	m, err := attach(&browser{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), store: st,
 		owner:  fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())},
 		lastID: root.id, nodes: map[uint64]*shown{root.id: root}, files: map[uint64]store.Blob{}, dirs: map[uint64][]Item{},
-	}, path, true)
+	}, path, onlyReading)
 	if err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -28,6 +29,9 @@ type fuseStage struct {
 	owner    fuse.Owner
 	lastID   atomic.Uint64
 	inMemory atomic.Int64 // bytes, of all new files
+	style    style
+	tryLarge sync.Once
+	large    *fuseStage // for tasks with large inputs
 
 	mu    sync.RWMutex
 	nodes map[uint64]*node // ids are never used again
@@ -36,23 +40,35 @@ type fuseStage struct {
 // FUSE returns a stage of copy-on-write views. It mounts within dir and spills there too, so dir
 // should be on the store's file system. If this machine cannot mount, the error is an UnavailableError.
 func FUSE(st *store.Store, dir string) (Stage, error) {
+	s, err := newFUSEStage(st, dir, writingBack)
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func newFUSEStage(st *store.Store, dir string, how style) (*fuseStage, error) {
 	s := &fuseStage{
-		RawFileSystem: fuse.NewDefaultRawFileSystem(), store: st, dir: dir,
+		RawFileSystem: fuse.NewDefaultRawFileSystem(), store: st, dir: dir, style: how,
 		owner: fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())}, nodes: map[uint64]*node{},
 	}
 	s.lastID.Store(fuse.FUSE_ROOT_ID)
-	if err := os.MkdirAll(Point(dir), 0o777); err != nil {
+	if err := os.MkdirAll(point(dir), 0o777); err != nil {
 		return nil, store.Explain(err, dir)
 	}
 	var err error
-	if s.mount, err = attach(s, Point(dir), false); err != nil {
-		return nil, errors.Join(err, os.Remove(Point(dir)))
+	if s.mount, err = attach(s, point(dir), how); err != nil {
+		return nil, errors.Join(err, os.Remove(point(dir)))
 	}
 	return s, nil
 }
 
 func (s *fuseStage) Close() error {
-	if err := s.mount.Close(); err != nil {
+	err := s.mount.Close()
+	if s.large != nil {
+		err = errors.Join(err, s.large.Close())
+	}
+	if err != nil {
 		return err
 	}
 	return RemoveAll(s.dir)
@@ -68,10 +84,11 @@ type view struct {
 	ctx   context.Context
 	lost  atomic.Pointer[error] // the first failure to read or write
 
-	mu     sync.Mutex
-	root   *node
-	nodes  map[*node]struct{} // nil once removed
-	inputs []input
+	mu        sync.Mutex
+	root      *node
+	nodes     map[*node]struct{} // nil once removed
+	inputs    []input
+	unwatched []store.Digest // inputs that the kernel reads by itself
 
 	opening sync.Mutex
 	open    []*content // oldest first
@@ -83,9 +100,14 @@ type input struct {
 }
 
 func (s *fuseStage) Folder(ctx context.Context, files []File) (Folder, error) {
+	if s.style == writingBack && slices.ContainsFunc(files, func(f File) bool { return f.Size >= largeInput }) {
+		if large := s.passthrough(); large != nil {
+			s = large
+		}
+	}
 	select {
 	case <-s.mount.Done():
-		return nil, errors.New(Point(s.dir) + " has been unmounted from outside; start a new session")
+		return nil, errors.New(point(s.dir) + " has been unmounted from outside; start a new session")
 	default:
 	}
 	v := &view{stage: s, ctx: ctx, nodes: map[*node]struct{}{}}
@@ -139,11 +161,16 @@ func (v *view) newNode(mode uint32, at time.Time) *node {
 	case syscall.S_IFDIR:
 		n.dir = &directory{byName: map[string]*name{}}
 	}
-	v.nodes[n] = struct{}{}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.nodes[n.id] = n
+	n.inode = n.id
+	v.add(n)
 	return n
+}
+
+func (v *view) add(n *node) {
+	v.nodes[n] = struct{}{}
+	v.stage.mu.Lock()
+	defer v.stage.mu.Unlock()
+	v.stage.nodes[n.id] = n
 }
 
 // free lets go of a node that nothing can reach any more.
@@ -188,9 +215,9 @@ func (v *view) status(err error) fuse.Status {
 	return fuse.Status(errno)
 }
 
-func (v *view) name() string { return strconv.FormatUint(v.root.id, 10) }
-
-func (v *view) Path() string { return filepath.Join(Point(v.stage.dir), v.name()) }
+func (v *view) Path() string {
+	return filepath.Join(point(v.stage.dir), strconv.FormatUint(v.root.id, 10))
+}
 
 func (v *view) List() ([]Entry, error) {
 	if err := v.lost.Load(); err != nil {
@@ -198,6 +225,11 @@ func (v *view) List() ([]Entry, error) {
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	for _, digest := range v.unwatched { // a pinned file may have changed under the program
+		if err := v.stage.store.Check(v.ctx, digest); err != nil {
+			return nil, err
+		}
+	}
 	return v.root.list(nil, ""), nil
 }
 
@@ -262,6 +294,7 @@ func (n *node) export(ctx context.Context, path string, exported map[*node]strin
 	exported[n] = path
 	switch n.mode & syscall.S_IFMT {
 	case syscall.S_IFREG:
+		n.refresh()
 		err = n.content.export(ctx, path)
 	case syscall.S_IFLNK:
 		return os.Symlink(n.target, path)
@@ -281,14 +314,14 @@ func (n *node) export(ctx context.Context, path string, exported map[*node]strin
 	return errors.Join(os.Chtimes(path, n.accessed, n.modified), syscall.Chmod(path, n.mode&0o7777))
 }
 
+// Remove leaves it to the kernel to drop its caches when it wants the memory. Telling it to would make us
+// wait on a lock that a program can hold while it waits for us, and then not even SIGKILL would end us.
 func (v *view) Remove() error {
 	v.mu.Lock()
+	defer v.mu.Unlock()
 	for n := range v.nodes {
 		v.free(n)
 	}
 	v.nodes = nil
-	v.mu.Unlock()
-	// This only has the kernel free its caches now rather than when memory is short.
-	v.stage.mount.server.EntryNotify(fuse.FUSE_ROOT_ID, v.name())
 	return nil
 }

@@ -70,7 +70,7 @@ func Sweep(tmp string) {
 		if s == nil {
 			continue
 		}
-		if mount.Detach(mount.Point(filepath.Join(s.path, fuseFolder))) == nil {
+		if mount.Detach(filepath.Join(s.path, fuseFolder)) == nil {
 			_ = s.remove()
 		} else {
 			_ = s.lock.Close()

@@ -44,6 +44,16 @@ func newStage(t *testing.T, st *store.Store, open func(*store.Store, string) (St
 	return stage
 }
 
+// fuseStages returns a stage of each style that this user can have.
+func fuseStages(t *testing.T, st *store.Store) []Stage {
+	stage := newStage(t, st, FUSE)
+	if large := stage.(*fuseStage).passthrough(); large != nil {
+		return []Stage{stage, large}
+	}
+	t.Log("passthrough is not tested: it needs root and Linux 6.9")
+	return []Stage{stage}
+}
+
 func newFolder(t *testing.T, stage Stage, files ...File) Folder {
 	folder := must(stage.Folder(t.Context(), files))(t)
 	t.Cleanup(func() { check(t, folder.Remove()) })
@@ -101,7 +111,7 @@ func sameText(t *testing.T, plain, fuse string) {
 // Each script must print the same, and leave the same, as it does in a real folder.
 func TestRealTools(t *testing.T) {
 	st := newStore(t)
-	plain, fuse := newStage(t, st, Plain), newStage(t, st, FUSE)
+	plain, views := newStage(t, st, Plain), fuseStages(t, st)
 	var sam bytes.Buffer
 	sam.WriteString("@SQ\tSN:chr1\tLN:1000000\n")
 	for i := range 30000 {
@@ -129,10 +139,32 @@ func TestRealTools(t *testing.T) {
 	} {
 		t.Run(tool, func(t *testing.T) {
 			testenv.Tool(t, tool)
-			a, b := newFolder(t, plain, files...), newFolder(t, fuse, files...)
-			sameText(t, shell(t, a.Path(), script), shell(t, b.Path(), script))
-			sameText(t, harvest(t, st, a), harvest(t, st, b))
+			outcome := func(stage Stage) string {
+				folder := newFolder(t, stage, files...)
+				return shell(t, folder.Path(), script) + harvest(t, st, folder)
+			}
+			want := outcome(plain)
+			for _, stage := range views {
+				sameText(t, want, outcome(stage))
+			}
 		})
+	}
+}
+
+func TestF09LargeInputIsReadInPlaceAndNeverHarmed(t *testing.T) {
+	st := newStore(t)
+	input := put(t, st, "in", noise(1, 2<<20))
+	const script = `cksum in; inode=$(stat -c %i in); exec 3<in; ln in twin; %s; cksum in twin; [ $(stat -c %i in) = $inode ]; touch -d 2001-02-03 in; stat -c %Y in`
+	plain, views := newStage(t, st, Plain), fuseStages(t, st)
+	for _, change := range []string{"true", "echo more >> in", "echo less > twin", "truncate -s 9 in", "perl -e 'truncate q(in), 9'", "echo x 1<>in"} {
+		outcome := func(stage Stage) string {
+			folder := newFolder(t, stage, input)
+			return shell(t, folder.Path(), strings.Replace(script, "%s", change, 1)) + harvest(t, st, folder)
+		}
+		for _, stage := range views {
+			sameText(t, outcome(plain), outcome(stage))
+			must(st.Get(input.Digest))(t)
+		}
 	}
 }
 
