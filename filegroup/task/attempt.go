@@ -30,7 +30,7 @@ var errTimedOut = errors.New("timed out")
 type attempt struct {
 	*job
 	result
-	scratch    string
+	report     string // the file in which bash notes a failure that does not reach its exit status
 	folder     mount.Folder
 	out, noise *stream // standard output and standard error
 }
@@ -66,11 +66,6 @@ func (a *attempt) run(stage mount.Stage, last bool) (failure *Failure, err error
 	return failure, nil
 }
 
-// report is where bash notes a failure that does not reach its exit status.
-func (a *attempt) report() string {
-	return filepath.Join(a.scratch, "report-"+filepath.Base(filepath.Dir(a.folder.Path()))+filepath.Base(a.folder.Path()))
-}
-
 func (a *attempt) program() (supervisor.Program, error) {
 	p := supervisor.Program{Dir: a.folder.Path(), Env: slices.Concat(a.env.list, []string{"PWD=" + a.folder.Path()}), Shell: a.bash}
 	if !a.template.IsLine() {
@@ -85,7 +80,7 @@ func (a *attempt) program() (supervisor.Program, error) {
 	if p.Stages = a.withoutBash(); p.Stages != nil {
 		return p, nil
 	}
-	script, err := a.template.Script(a.values, a.report())
+	script, err := a.template.Script(a.values, a.report)
 	p.Stages = []supervisor.Stage{{Path: a.bash, Stage: command.Stage{Argv: []string{"bash", "--norc", "-c", script}}}}
 	p.Waits = a.template.Waits()
 	return p, err
@@ -145,8 +140,8 @@ func (a *attempt) supervise() (*Failure, error) {
 // judge returns nil if the program succeeded.
 func (a *attempt) judge(status int, timedOut bool) *Failure {
 	if a.template.Reports() {
-		if text, err := os.ReadFile(a.report()); err == nil {
-			_ = os.Remove(a.report())
+		if text, err := os.ReadFile(a.report); err == nil {
+			_ = os.Remove(a.report)
 			status, _ = strconv.Atoi(strings.TrimSpace(string(text)))
 			status = max(status, 1)
 		}

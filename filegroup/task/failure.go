@@ -12,6 +12,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup/command"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/secret"
 )
 
 const (
@@ -49,7 +50,7 @@ func (f *Failure) message(alike []*Failure) string {
 	var out strings.Builder
 	field := func(name, text string) {
 		if text != "" {
-			text = strings.ReplaceAll(display.EscapeLines(text), "\n", "\n"+strings.Repeat(" ", 11))
+			text = strings.ReplaceAll(display.EscapeLines(secret.Scrub(text)), "\n", "\n"+strings.Repeat(" ", 11))
 			fmt.Fprintf(&out, "\n  %-8s %s", name+":", text)
 		}
 	}

@@ -6,11 +6,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/filegroup/command"
 	"github.com/scishell/scishell/filegroup/mount"
+	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/store"
 )
@@ -101,7 +103,7 @@ func (a *attempt) furnish(path string) error {
 	}
 	script, err := a.script()
 	return errors.Join(err,
-		os.WriteFile(filepath.Join(path, scriptPath), []byte(script), 0o777),
+		os.WriteFile(filepath.Join(path, scriptPath), []byte(secret.Scrub(script)), 0o777),
 		a.store().CopyTo(a.ctx, a.stdout, filepath.Join(own, "stdout"), 0o666),
 		a.store().CopyTo(a.ctx, a.stderr, filepath.Join(own, "stderr"), 0o666))
 }
@@ -117,7 +119,7 @@ func (a *attempt) script() (string, error) {
 	for _, name := range a.declared {
 		switch value := a.spec.Env[name]; {
 		case !command.IsName(name):
-		case isHarmless(name, value):
+		case mayBeWritten(name, value):
 			fmt.Fprintf(&out, "export %s=%s\n", name, command.Quote(value))
 		default:
 			fmt.Fprintf(&out, ": \"${%s?the task had this variable, whose value is not kept; export it first}\"\n", name)
@@ -133,9 +135,13 @@ func (a *attempt) script() (string, error) {
 	return out.String() + "exec </dev/null\nexec -- " + a.task.Command + "\n", nil
 }
 
-// isHarmless reports whether a declared variable's value is plainly no secret: it is a small number,
-// or says how to format things. Any other value might be one, whatever its name.
-func isHarmless(name, value string) bool {
-	isSetting := name == "LANG" || name == "TZ" || strings.HasPrefix(name, "LC_")
-	return isSetting || len(value) <= 3 && strings.Trim(value, "0123456789") == ""
+// mayBeWritten reports whether a declared variable's value may go into a script.
+// One that was taken from the user's environment may be a secret whatever its name.
+func mayBeWritten(name, value string) bool {
+	const tooShortToBeSecret = 5
+	inherited := slices.ContainsFunc(os.Environ(), func(entry string) bool {
+		other, text, _ := strings.Cut(entry, "=")
+		return text == value && (other == name || len(value) > tooShortToBeSecret)
+	})
+	return !inherited && secret.Redact(name, value) == value
 }

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -182,7 +184,8 @@ func (j *job) execute() (*result, error) {
 		j.started()
 	}
 	for attempts := 1; ; attempts++ {
-		a := &attempt{job: j, scratch: scratch, result: result{ranIn: j.runner.config.Session, attempts: attempts, start: time.Now()}}
+		report := filepath.Join(scratch, "report-"+strconv.FormatInt(j.runner.attempts.Add(1), 10))
+		a := &attempt{job: j, report: report, result: result{ranIn: j.runner.config.Session, attempts: attempts, start: time.Now()}}
 		failure, err := a.run(stage, attempts > j.spec.Retries)
 		j.record(&a.result)
 		switch {

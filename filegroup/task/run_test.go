@@ -129,7 +129,7 @@ func TestF14FailedTaskKeepsItsFolder(t *testing.T) {
 		out, _ := again.CombinedOutput()
 		l.contains(string(out), "API_TOKEN", "export it first")
 		again = exec.Command(f.Script)
-		again.Env = append(os.Environ(), "API_TOKEN=x", "COPY=y", "MODE=fast")
+		again.Env = append(os.Environ(), "API_TOKEN=x", "COPY=y")
 		_ = again.Run()
 		l.equal(again.ProcessState.ExitCode(), 3)
 		show := exec.Command("sh", "-c", `cat "a b" logs/run.log; tail -1 link; head -1 .task/stderr; grep -rlE 'inherited-value|declared-secret' "$0"`, l.dir)

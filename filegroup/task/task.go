@@ -20,6 +20,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"sync"
+	"sync/atomic"
 
 	"github.com/scishell/scishell/filegroup/mount"
 	"github.com/scishell/scishell/filegroup/task/supervisor"
@@ -47,6 +48,7 @@ type Runner struct {
 	supervisors supervisor.Pool
 	activations sync.Map // of conda environments, by the digest of all that went into one
 	noticed     sync.Map
+	attempts    atomic.Int64
 
 	mu        sync.Mutex
 	scratch   *scratch

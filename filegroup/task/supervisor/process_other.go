@@ -14,7 +14,7 @@ const maxrssUnit = 1
 
 func executable() (string, error) { return os.Executable() }
 
-func adoptOrphans() {}
+func settleIn() {}
 
 func processAttributes(group int) *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pgid: group}

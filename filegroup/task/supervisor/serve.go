@@ -39,7 +39,7 @@ type server struct {
 func (s *server) serve() {
 	syscall.CloseOnExec(socketFD)
 	syscall.CloseOnExec(lifelineFD)
-	adoptOrphans()
+	settleIn()
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP)
 	go func() {
