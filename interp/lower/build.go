@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"golang.org/x/tools/go/ssa"
+
+	"github.com/scishell/scishell/interp/check"
 )
 
 func (p *Program) newSSA() *ssa.Program {
@@ -22,6 +24,7 @@ func (p *Program) buildMethod(selection *types.Selection) *ssa.Function {
 // its source, and empty declarations of the functions and variables that it mentions.
 func (p *Program) buildDeclared(fn *types.Func, typeArgs []types.Type) *ssa.Function {
 	decl := p.Checker.Decl(fn)
+	defer keepDefers(decl)()
 	files := map[*types.Package]*ast.File{fn.Pkg(): {Decls: []ast.Decl{decl.Syntax}}}
 	stubs := &types.Info{Defs: map[*ast.Ident]types.Object{decl.Syntax.Name: fn}}
 	seen := map[types.Object]bool{fn: true}
@@ -52,6 +55,45 @@ func (p *Program) buildDeclared(fn *types.Func, typeArgs []types.Type) *ssa.Func
 		return program.MethodValue(methodInstance(fn, typeArgs))
 	}
 	return functionInstance(program, fn, typeArgs)
+}
+
+// keepDefers puts `defer func() {}()` in front of each function that defers from inside a range
+// loop, until undo is called. Package ssa leaves out the running of deferred calls if they all come
+// from the bodies of loops over functions.
+func keepDefers(decl *check.Decl) (undo func()) {
+	bodies := map[*ast.BlockStmt][]ast.Stmt{}
+	ast.PreorderStack(decl.Syntax, nil, func(node ast.Node, stack []ast.Node) bool {
+		if _, ok := node.(*ast.DeferStmt); !ok {
+			return true
+		}
+		var body *ast.BlockStmt
+		inLoop := false
+		for _, outer := range stack {
+			switch outer := outer.(type) {
+			case *ast.FuncDecl:
+				body, inLoop = outer.Body, false
+			case *ast.FuncLit:
+				body, inLoop = outer.Body, false
+			case *ast.RangeStmt:
+				inLoop = true
+			}
+		}
+		if inLoop {
+			bodies[body] = body.List
+		}
+		return true
+	})
+	for body, list := range bodies {
+		empty := &ast.FuncLit{Type: &ast.FuncType{Params: &ast.FieldList{}}, Body: &ast.BlockStmt{}}
+		signature := types.TypeAndValue{Type: types.NewSignatureType(nil, nil, nil, nil, nil, false)}
+		decl.Info.Types[empty], decl.Info.Types[empty.Type] = signature, signature
+		body.List = append([]ast.Stmt{&ast.DeferStmt{Call: &ast.CallExpr{Fun: empty}}}, list...)
+	}
+	return func() {
+		for body, list := range bodies {
+			body.List = list
+		}
+	}
 }
 
 // stubFor returns a declaration of obj, and its name, if obj is a package's function or variable.

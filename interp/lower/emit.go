@@ -51,6 +51,7 @@ func (e *emitter) emit() *machine.Code {
 	e.site = fn.Pos()
 	if e.code.User {
 		e.findCalls()
+		e.delayReads(fn)
 	}
 	if len(fn.Blocks) == 0 {
 		panic(fmt.Errorf("%s has no body", e.code.Name))
