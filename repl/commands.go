@@ -44,6 +44,7 @@ func commands() []command {
 		{"time", optional(codeArgument), "time this code, or switch the timing of all cells", (*shell).time},
 		{"set", optional(settingArgument), "show the settings, or change one", (*shell).set},
 		{"debug", "", "open a shell in the folder of the last failed task", (*shell).debug},
+		{"mount", optional(folderArgument), "show every session's file groups as read-only files", (*shell).mount},
 		{"quit", "", "leave", func(*shell, context.Context, string) error { return errQuit }},
 	}
 }

@@ -44,6 +44,7 @@ type shell struct {
 	lastCode  string            // what :edit starts from
 	saved     map[string]string // what :save last wrote to each file
 	timing    bool
+	results   results
 
 	life context.Context // ends with the shell, and not with Ctrl-C
 	lent atomic.Bool     // whether another program has the terminal, and Ctrl-C is meant for it
@@ -63,7 +64,7 @@ func Run(ctx context.Context, config session.Config) error {
 	if sh.editor, err = editor.Open(language{sh}, sh.history); err == nil {
 		err = sh.loop()
 	}
-	return errors.Join(err, sh.interruptible(func(context.Context) error { return s.Close(err) }))
+	return errors.Join(err, sh.results.close(), sh.interruptible(func(context.Context) error { return s.Close(err) }))
 }
 
 func (sh *shell) loop() error {

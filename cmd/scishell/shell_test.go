@@ -154,6 +154,8 @@ func TestASessionLeavesNoMountOrProcess(t *testing.T) {
 	u.answers("words.Filter(func(w Word) bool { return w.Size > 3 }).Collect()", "#  Text   Size", "0  three     5")
 	u.answers(":datasets", "computed, cached")
 	u.answers(`sc.Files("*.txt").First()`, "file group a", "a.txt  10 B")
+	u.answers(":mount results", "results are in")
+	u.answers("!cat results/last/*/a/out", "one\nthree")
 
 	mounted := func() bool {
 		mounts, err := os.ReadFile("/proc/self/mounts")
