@@ -21,6 +21,9 @@ func (w *walk) forward() {
 			w.forwardToRecords(n, fed, passed)
 		}
 		w.reachImporters(n)
+		if len(fed) > 0 && n.runsTasks() {
+			w.findFailures(n, &passed[0])
+		}
 		for _, i := range fed {
 			dropped := countDropped(n, n.inputs[i], &passed[i])
 			if n.dropped += dropped; dropped > 0 || passed[i].len > 0 {
@@ -43,15 +46,47 @@ func (w *walk) reachImporters(n *node) {
 	}
 	w.loadGroups(n, &others)
 	for record := range others.all() {
+		var latest *node // of the makers of its affected files
 		for _, f := range filesOf(n.groups[record]) {
 			part, maker := w.focus[f.Origin], w.byID[f.Origin.Record.Dataset]
-			if part == nil || maker == nil || maker.reached.len == 0 {
+			if part == nil || part.empty() || maker == nil || maker.reached.len == 0 {
 				continue
 			}
-			if made, known := maker.numberOf(f.Origin.Record); known && maker.reached.has(made) && !part.empty() {
-				n.reach(record, 0)
-				maker.link(n)
+			if made, known := maker.numberOf(f.Origin.Record); known && maker.reached.has(made) && (latest == nil || maker.ID.Number > latest.ID.Number) {
+				latest = maker
 			}
+		}
+		if latest != nil {
+			n.reach(record, 0)
+			latest.link(n)
+		}
+	}
+}
+
+// findFailures notes the tasks that failed on the reached groups of n's input, and so passed nothing on.
+func (w *walk) findFailures(n *node, passed *set) {
+	input := n.inputs[0]
+	var stopped set
+	type identity struct {
+		partition int
+		group     string
+	}
+	names := map[identity]bool{}
+	for record := range input.reached.all() {
+		if g := input.groups[record]; g != nil && !passed.has(record) {
+			stopped.add(record)
+			names[identity{input.locate(record).Partition, g.Name}] = true
+		}
+	}
+	if stopped.len == 0 || !n.dropsInPlace() {
+		return
+	}
+	tasks, err := w.facts.Tasks(w.ctx, n.ID, input.partitionsOf(&stopped))
+	w.ok(err)
+	for i, t := range tasks {
+		if t.State == Failed && names[identity{t.Record.Partition, t.Group}] {
+			n.failures = append(n.failures, &tasks[i])
+			input.link(n)
 		}
 	}
 }

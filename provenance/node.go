@@ -21,13 +21,14 @@ type node struct {
 	groups map[int]*Group
 	values map[int]*Record
 
-	reached set
-	marks   map[int]mark    // for the reached records, if carrying
-	links   []*node         // those to which the walk went on from here
-	tasks   map[int]*Task   // those on the path, by record
-	sources extents[string] // the user's files that the reached records were read from
-	saved   extents[string] // and those that they were saved in
-	dropped int
+	reached  set
+	marks    map[int]mark    // for the reached records, if carrying
+	links    []*node         // those to which the walk went on from here
+	tasks    map[int]*Task   // those on the path, by record
+	sources  extents[string] // the user's files that the reached records were read from
+	saved    extents[string] // and those that they were saved in
+	dropped  int
+	failures []*Task
 
 	heldBy map[RecordID]*node // going back: for records that made a file in focus, the earliest step seen to hold it
 }

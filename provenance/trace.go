@@ -56,13 +56,14 @@ type Record struct {
 // stage is what a walk found at one dataset.
 type stage struct {
 	Step
-	label   string
-	grouped bool
-	runs    bool
-	tasks   []Step
-	links   []*stage
-	sources extents[string]
-	saved   extents[string]
+	label    string
+	grouped  bool
+	runs     bool
+	tasks    []Step
+	failures []Step // going forward, the tasks that made no group
+	links    []*stage
+	sources  extents[string]
+	saved    extents[string]
 }
 
 // shownRecords is how many records a step may have for all to be looked up, and not only the first.
@@ -73,7 +74,7 @@ func (w *walk) trace(session string, forward bool) (*Trace, error) {
 	tr := &Trace{session: session, forward: forward}
 	stages := map[*node]*stage{}
 	for _, n := range w.nodes {
-		if w.err == nil && (n.reached.len > 0 || n.dropped > 0 || slices.Contains(w.roots, n)) {
+		if w.err == nil && (n.reached.len > 0 || n.dropped > 0 || len(n.failures) > 0 || slices.Contains(w.roots, n)) {
 			stages[n] = w.stage(n)
 			tr.stages = append(tr.stages, stages[n])
 		}
@@ -124,6 +125,13 @@ func (w *walk) stage(n *node) *stage {
 		step.Count, step.Dropped, step.Records = 1, 0, made[i:i+1]
 		s.tasks = append(s.tasks, step)
 	}
+	for _, task := range n.failures {
+		step := s.Step
+		step.Task, step.Command = task, task.Command
+		step.Count, step.Dropped, step.Records = 0, 1, nil
+		s.failures = append(s.failures, step)
+	}
+	s.Dropped = max(0, s.Dropped-len(s.failures))
 	return s
 }
 
@@ -132,12 +140,12 @@ func (w *walk) stage(n *node) *stage {
 func (tr *Trace) Steps() []Step {
 	steps := []Step{}
 	for _, s := range tr.stages {
-		steps = append(steps, s.tasks...)
+		steps = append(append(steps, s.tasks...), s.failures...)
 		rest := s.Step
 		if len(s.tasks) > 0 {
 			rest.Count, rest.Records = rest.Count-len(s.tasks), nil
 		}
-		if len(s.tasks) == 0 || rest.Count > 0 || rest.Dropped > 0 {
+		if len(s.tasks)+len(s.failures) == 0 || rest.Count > 0 || rest.Dropped > 0 {
 			steps = append(steps, rest)
 		}
 	}

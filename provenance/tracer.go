@@ -118,26 +118,31 @@ func (t *Tracer) Covers(ctx context.Context, session string) (func(DatasetID) bo
 
 // begin marks the starts as reached. It leaves those that are whole records to reachAll.
 func (w *walk) begin(starts []Start, reachAll func(n *node, record int, start Start)) {
-	files := fileIndex{}
-	for _, start := range starts {
+	stretches := make([][2]int, len(starts))
+	groups := map[*node]*set{}
+	for i, start := range starts {
 		n := w.number(w.node(start.Record.Dataset))
-		if !slices.Contains(w.roots, n) {
-			w.roots = append(w.roots, n)
+		if groups[n] == nil {
+			w.roots, groups[n] = append(w.roots, n), new(set)
 		}
-		from, to := n.stretch(start.Record.Partition)
-		if from += start.Record.Index; start.Record.Index < 0 || (from >= to && start.Record.Partition != Whole) {
+		from, known := n.numberOf(start.Record)
+		if !known && (start.Record.Partition != Whole || from != 0) {
 			w.ok(fmt.Errorf("that record of dataset %s is not on record; its session may have been killed", n.alias.Label()))
 			return
 		}
-		to = from + min(start.Count, to-from)
-		if n.grouped {
-			var records set
-			for record := from; record < to; record++ {
-				records.add(record)
-			}
-			w.loadGroups(n, &records)
+		_, end := n.stretch(start.Record.Partition)
+		stretches[i] = [2]int{from, from + min(start.Count, end-from)}
+		for record := from; n.grouped && record < stretches[i][1]; record++ {
+			groups[n].add(record)
 		}
-		for record := from; record < to; record++ {
+	}
+	for n, records := range groups {
+		w.loadGroups(n, records)
+	}
+	files := fileIndex{}
+	for i, start := range starts {
+		n := w.node(start.Record.Dataset)
+		for record := stretches[i][0]; record < stretches[i][1]; record++ {
 			if start.File != "" {
 				if origin, found := files.origin(n.groups[record], start.File); found {
 					w.focus.of(origin).add(start.Line)

@@ -131,7 +131,7 @@ func (e entry) heading(width int) [3]string {
 	switch {
 	case e.repeat:
 		bullet = "○ "
-	case e.Count == 0 && e.Dropped > 0:
+	case e.Count == 0 && e.Dropped+len(e.failures) > 0:
 		bullet = "× "
 	}
 	label := e.label
@@ -187,6 +187,8 @@ func (s *stage) summary() string {
 		noun = "group"
 	}
 	switch {
+	case s.Count == 0 && len(s.failures) > 0:
+		return "failed here"
 	case s.Count == 0 && s.Dropped == 1:
 		return "dropped here"
 	case s.Count == 0 && s.Dropped > 1:
@@ -308,8 +310,13 @@ func (t *tree) drawRemarks(rail string, s *stage) {
 		t.wrap(rail, "with ", c.Name+" = "+c.Value, 1)
 	}
 	t.more(rail, len(s.Captured)-shownCaptures, "captured value")
-	if s.Count > 0 && s.Dropped > 0 {
-		t.add(rail + "  and " + grouped(s.Dropped) + " dropped here")
+	for _, failure := range s.failures[:min(len(s.failures), shownCommands)] {
+		t.wrap(rail, "$ ", strings.TrimSpace(failure.Command), commandLines)
+		t.wrap(rail, "  ", fmt.Sprintf("failed for %s, exit status %d", failure.Task.Group, failure.Task.ExitCode), 1)
+	}
+	t.more(rail, len(s.failures)-shownCommands, "failure")
+	if s.Count+len(s.failures) > 0 && s.Dropped > 0 {
+		t.add(rail + "dropped " + grouped(s.Dropped) + " more")
 	}
 	if s.Reuses != (DatasetID{}) {
 		t.add(rail + "computed in session " + ShortID(s.Reuses.Session))
