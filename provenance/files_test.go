@@ -136,20 +136,23 @@ func TestImpactByFileMirrorsWhy(t *testing.T) {
 		}
 		f.save(last)
 
+		in, out := rapid.SampledFrom(sources).Draw(t, "source"), rapid.IntRange(0, len(last.list)-1).Draw(t, "output")
 		var back, forth []string
-		for i, g := range last.list {
+		asked := map[string]bool{}
+		for i, g := range in.list {
 			for _, file := range g.Files {
-				for _, s := range f.whyFile(last, i, file.Path).Sources() {
-					back = append(back, fmt.Sprintf("%s > out/%s/%s", s.Path, g.Name, file.Path))
+				asked[file.Source] = true
+				for _, s := range f.impactFile(in, i, file.Path).Saved() {
+					if path, found := strings.CutPrefix(s.Path, "out/"+last.list[out].Name+"/"); found {
+						forth = append(forth, file.Source+" > "+path)
+					}
 				}
 			}
 		}
-		for _, source := range sources {
-			for i, g := range source.list {
-				for _, file := range g.Files {
-					for _, s := range f.impactFile(source, i, file.Path).Saved() {
-						forth = append(forth, file.Source+" > "+s.Path)
-					}
+		for _, file := range last.list[out].Files {
+			for _, s := range f.whyFile(last, out, file.Path).Sources() {
+				if asked[s.Path] {
+					back = append(back, s.Path+" > "+file.Path)
 				}
 			}
 		}

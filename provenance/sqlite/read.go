@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
-	"slices"
 	"sort"
 
 	"github.com/scishell/scishell/provenance"
@@ -202,7 +201,7 @@ func (db *DB) edges(ctx context.Context, id provenance.DatasetID, condition stri
 // Tasks returns the tasks of the listed partitions in record order. Nil lists all.
 func (db *DB) Tasks(ctx context.Context, id provenance.DatasetID, partitions []int) ([]provenance.Task, error) {
 	alive := db.alive(id.Session)
-	tasks, err := list(ctx, db, func(rows *sql.Rows, t *provenance.Task) error {
+	return list(ctx, db, func(rows *sql.Rows, t *provenance.Task) error {
 		var tools []toolJSON
 		var inputs, outputs []taskFileJSON
 		at := &t.Record
@@ -211,28 +210,10 @@ func (db *DB) Tasks(ctx context.Context, id provenance.DatasetID, partitions []i
 			&t.State, &t.Reason, &t.RanIn, &t.ExitCode, &t.Attempts,
 			scanTime(&t.Start), scanTime(&t.End), &t.CPU, &t.PeakMemory,
 			scanDigest(&t.Stdout), scanDigest(&t.Stderr), &t.Observed, scanJSON(&inputs), scanJSON(&outputs), &t.Folder)
+		t.State = settled(t.State, alive)
 		t.Tools, t.Inputs, t.Outputs = convert(tools, toolJSON.fact), convert(inputs, taskFileJSON.fact), convert(outputs, taskFileJSON.fact)
 		return err
 	}, "SELECT * FROM task WHERE session = ? AND dataset = ?"+among("part", partitions)+" ORDER BY part, record, group_name", id.Session, id.Number)
-
-	// A task that was recorded when it started had no record yet, so its end did not replace that row.
-	type identity struct {
-		partition int
-		group     string
-	}
-	ended := map[identity]bool{}
-	for _, t := range tasks {
-		if t.Record.Index >= 0 {
-			ended[identity{t.Record.Partition, t.Group}] = true
-		}
-	}
-	tasks = slices.DeleteFunc(tasks, func(t provenance.Task) bool {
-		return t.State == provenance.Running && t.Record.Index < 0 && ended[identity{t.Record.Partition, t.Group}]
-	})
-	for i := range tasks {
-		tasks[i].State = settled(tasks[i].State, alive)
-	}
-	return tasks, err
 }
 
 // SavedBy returns the files that a session saved, by path.
