@@ -23,7 +23,7 @@ func (sh *shell) program(name string, arguments ...string) *exec.Cmd {
 
 // lend runs a program on the shell's terminal, and undoes what it did to the terminal's mode.
 func (sh *shell) lend(cmd *exec.Cmd) error {
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = sh.stdin.real, os.Stdout, os.Stderr
 	sh.lent.Store(true)
 	sh.session.Progress.Yield(func(print func()) { print() })
 	defer func() {

@@ -38,6 +38,7 @@ type shell struct {
 	session *session.Session
 	editor  *editor.Editor
 	history *editor.History
+	stdin   cellInput
 	out     io.Writer
 
 	succeeded []script.Cell
@@ -62,6 +63,7 @@ func Run(ctx context.Context, config session.Config) error {
 		s.Progress.Notice("the prompt's history is not kept: " + err.Error())
 	}
 	if sh.editor, err = editor.Open(language{sh}, sh.history); err == nil {
+		sh.stdin = replaceStdin()
 		err = sh.loop()
 	}
 	return errors.Join(err, sh.results.close(), sh.interruptible(func(context.Context) error { return s.Close(err) }))
@@ -95,6 +97,8 @@ func (sh *shell) turn(ctx context.Context) error {
 		return err
 	}
 	sh.remember(text)
+	sh.stdin.open()
+	defer sh.stdin.shut()
 	if err = sh.execute(ctx, text); errors.Is(err, errQuit) || sh.life.Err() != nil {
 		return errQuit
 	}
@@ -135,6 +139,7 @@ func (sh *shell) quitOnSignal() {
 	go func() {
 		<-quit
 		sh.editor.Restore()
+		fmt.Fprintln(os.Stderr)
 		os.Exit(128 + int(syscall.SIGQUIT))
 	}()
 }

@@ -379,3 +379,16 @@ func TestOutputFromTheBackgroundLeavesThePromptWhole(t *testing.T) {
 	u.write("now", "")
 	u.expect(`\(\)\nnews\nsci\[2\]> half\z`)
 }
+
+func TestAnInterruptedReadGivesTheKeysBack(t *testing.T) {
+	u := launch{}.shell(t)
+	const ask = `fmt.Println("na" + "me?"); bufio.NewReader(os.Stdin).ReadString('\n')` + "\r"
+	u.send(ask)
+	u.expect(`^name\?\z`)
+	u.send(ctrlC)
+	u.answers("40 + 2", "42")
+	u.send(ask)
+	u.expect(`^name\?\z`)
+	u.send("Ada\r")
+	u.expect(`^"Ada\\n"$`)
+}
