@@ -1,0 +1,178 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/scishell/scishell/internal/settings"
+)
+
+// workload is a piece of work on records that scishell, Go and Spark each do in rounds.
+type workload struct {
+	name      string
+	title     func(sizes) string
+	generate  func(b *bench, s sizes, round int) error // nil if it reads no files
+	short     bool                                     // rounds take milliseconds, so there are ten times as many
+	overSpark float64                                  // how many times faster it is meant to be
+}
+
+var workloads = []workload{
+	{
+		name: "parse", overSpark: 3, generate: (*bench).generateIntervals,
+		title: func(s sizes) string { return "Parse and cache " + commas(s.intervals) + " BED lines" },
+	},
+	{
+		name: "query", overSpark: 5, short: true,
+		generate: func(b *bench, s sizes, _ int) error { return b.generateIntervals(s, 0) },
+		title:    func(s sizes) string { return "Range query on " + commas(s.intervals) + " cached intervals" },
+	},
+	{
+		name: "words", overSpark: 1,
+		generate: func(b *bench, s sizes, round int) error {
+			return b.generate(fmt.Sprintf("%s/text-%d.txt", s.data, round), s.textLines, proseLine(min(100_000, s.textLines)))
+		},
+		title: func(s sizes) string { return "Word count of " + inBytes(float64(s.textLines*lineBytes)) },
+	},
+	{
+		name: "join", overSpark: 1,
+		generate: func(b *bench, s sizes, round int) error {
+			return errors.Join(b.generateIntervals(s, round), b.generate(fmt.Sprintf("%s/genes-%d.tsv", s.data, round), s.genes, geneLine))
+		},
+		title: func(s sizes) string { return "Join " + commas(s.intervals) + " with " + commas(s.genes) + " records" },
+	},
+	{
+		name: "numeric", overSpark: 1,
+		title: func(s sizes) string { return "Loop of " + commas(s.darts) + " turns on each of 1,000 records" },
+	},
+}
+
+// sizes says how large the workloads' inputs are, and where.
+type sizes struct {
+	data                               string
+	intervals, genes, textLines, darts int
+}
+
+// sizes returns the sizes at -scale, divided by divisor.
+func (b *bench) sizes(divisor int) sizes {
+	genes := b.scaled(1_000_000, 100) / divisor
+	return sizes{
+		data:      filepath.Join(b.dir, fmt.Sprint("records-", genes)),
+		intervals: 5 * genes, genes: genes, textLines: genes, darts: max(1, genes/4),
+	}
+}
+
+func (s sizes) intervalsPath(round int) string {
+	return fmt.Sprintf("%s/intervals-%d.bed", s.data, round)
+}
+
+// generateIntervals gives one interval in eleven a gene that is not listed, for the join to drop.
+func (b *bench) generateIntervals(s sizes, round int) error {
+	return b.generate(s.intervalsPath(round), s.intervals, intervalLine(s.genes+s.genes/10))
+}
+
+// plainGo stands beside spark and the levels of provenance as one who runs a workload.
+const plainGo = "Go"
+
+type roundsKey struct {
+	workload, who string
+	sizes         sizes
+}
+
+// timeWorkload returns the times of the rounds after the warm-up, once all answers are seen to be Go's.
+func (b *bench) timeWorkload(w workload, s sizes, who string) (figure, error) {
+	warmUp, count := 2, 2+b.repeats
+	if w.short {
+		warmUp, count = 10*warmUp, 10*count
+	}
+	for round := 0; w.generate != nil && round < count; round++ {
+		if err := w.generate(b, s, round); err != nil {
+			return figure{}, err
+		}
+	}
+	want, err := b.runWorkload(w, s, plainGo, count)
+	if err != nil {
+		return figure{}, err
+	}
+	got, err := b.runWorkload(w, s, who, count)
+	if err != nil {
+		return figure{}, err
+	}
+	return seconds(got.seconds[warmUp:]...), got.agreeWith(w.name+" by "+who, want)
+}
+
+// runWorkload remembers its results, which two suites need.
+func (b *bench) runWorkload(w workload, s sizes, who string, count int) (rounds, error) {
+	key := roundsKey{w.name, who, s}
+	result, known := b.measured[key]
+	if known {
+		return result, nil
+	}
+	b.log.Printf("%s: %s", w.title(s), who)
+	err := b.inFreshFolder(func(dir string) (err error) {
+		args := []string{w.name, s.data, strconv.Itoa(count), strconv.Itoa(s.darts)}
+		switch who {
+		case plainGo:
+			result, err = b.play(b.command(dir, b.plainPath, args...), count)
+		case spark:
+			if err = b.compileForSpark(); err == nil {
+				result, err = b.play(b.sparkWorkloads(dir, args...), count)
+			}
+		default:
+			param := "data=" + s.data
+			if w.generate == nil {
+				param = fmt.Sprint("darts=", s.darts)
+			}
+			result, err = b.playScript(dir, w.name, count, "--provenance", who, "-p", param)
+		}
+		return err
+	})
+	if err == nil {
+		b.measured[key] = result
+	}
+	return result, err
+}
+
+func (b *bench) records() (rows []row, err error) {
+	s, players := b.sizes(1), []string{plainGo, settings.Off, settings.Lineage, settings.Full}
+	if b.peer(spark).path != "" {
+		players = append(players, spark)
+	}
+	for _, w := range workloads {
+		if !slices.Contains(b.workloads, w.name) {
+			continue
+		}
+		times := map[string]figure{}
+		for _, who := range players {
+			if times[who], err = b.timeWorkload(w, s, who); err != nil {
+				return nil, err
+			}
+		}
+		rows = append(rows,
+			row{w.title(s) + ": `off`", times[settings.Off], "Go", times[plainGo], within(1.5)},
+			row{"… `lineage`", times[settings.Lineage], "`off`", times[settings.Off], within(1.3)},
+			row{"… `full`", times[settings.Full], "Spark", times[spark], faster(w.overSpark)},
+		)
+	}
+	return rows, nil
+}
+
+func (b *bench) scaling() (rows []row, err error) {
+	for _, w := range workloads {
+		if w.generate == nil || !slices.Contains(b.workloads, w.name) {
+			continue
+		}
+		large, err := b.timeWorkload(w, b.sizes(1), settings.Full)
+		if err != nil {
+			return nil, err
+		}
+		small, err := b.timeWorkload(w, b.sizes(10), settings.Full)
+		if err != nil {
+			return nil, err
+		}
+		rows = append(rows, row{w.title(b.sizes(1)), large, "a tenth of it", small, within(12)})
+	}
+	return rows, nil
+}
