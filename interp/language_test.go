@@ -30,8 +30,9 @@ func TestRedefinition(t *testing.T) {
 		"versions are one type": {box + `var old any = b; all := []any{[]Box{b}} %% func (Box) M() {} %% _, ok := old.(Box); _, all := all[0].([]Box); fmt.Println(ok, all, old == any(b))`, "true true true"},
 		"versions of an error": {`type E struct{}; func (E) Error() string { return "e" }; func fail() error { return fmt.Errorf("%w", E{}) } %% func (E) M() {} %%
 			var e E; fmt.Println(errors.As(fail(), &e), errors.Is(fail(), E{}), reflect.DeepEqual(errors.Unwrap(fail()), e))`, "true true true"},
-		"versions as map keys": {box + `m := map[any]int{b: 7} %% func (Box) M() {} %% fmt.Println(m[b])`, "7"},
-		"promoted":             {box + `type Outer struct{ Box }; o := Outer{b}; fmt.Println(o) %% func (Box) String() string { return "box" } %% fmt.Println(o)`, "{{1}}\nbox"},
+		"versions as map keys":  {box + `m := map[any]int{b: 7} %% func (Box) M() {} %% fmt.Println(m[b])`, "7"},
+		"old value, new method": {box + `var old any = b %% func (Box) M() int { return 4 } %% m, ok := old.(interface{ M() int }); fmt.Println(ok, m.M(), m == old)`, "true 4 true"},
+		"promoted":              {box + `type Outer struct{ Box }; o := Outer{b}; fmt.Println(o) %% func (Box) String() string { return "box" } %% fmt.Println(o)`, "{{1}}\nbox"},
 		"generic caller": {box + `func (Box) N() int { return 1 }; func get[T interface{ N() int }](x T) int { return x.N() }; fmt.Println(get(b)) %%
 			func (Box) N() int { return 2 } %% fmt.Println(get(b))`, "1\n2"},
 		"generic type": {`type Stack[T any] struct{ xs []T } %% func (s *Stack[T]) Push(x T) { s.xs = append(s.xs, x) } %% s := &Stack[int]{}; s.Push(1) %%

@@ -40,6 +40,10 @@ type Library struct {
 type Decl struct {
 	Syntax *ast.FuncDecl
 	Info   *types.Info
+	Err    error // why the body of a package's function does not check
+
+	imports []*ast.ImportSpec // of its file, while its body is unchecked
+	body    *ast.BlockStmt
 }
 
 // Checker is the state of a session's type checking.
@@ -90,7 +94,13 @@ func (c *Checker) Library() *types.Package { return c.library }
 func (c *Checker) LibraryInit() []*types.Func { return c.libraryInit }
 
 // Decl returns the source of fn, or nil if fn is compiled.
-func (c *Checker) Decl(fn *types.Func) *Decl { return c.decls[fn.Origin()] }
+func (c *Checker) Decl(fn *types.Func) *Decl {
+	decl := c.decls[fn.Origin()]
+	if decl != nil && decl.body != nil {
+		c.checkBody(fn.Origin(), decl)
+	}
+	return decl
+}
 
 // Packages maps the names of the packages that import themselves to their paths.
 func (c *Checker) Packages() map[string]string {
@@ -180,7 +190,7 @@ func (c *Checker) declare(pkg *types.Package, files []*ast.File, info *types.Inf
 		for _, decl := range file.Decls {
 			if decl, ok := decl.(*ast.FuncDecl); ok {
 				fn := info.Defs[decl.Name].(*types.Func)
-				c.decls[fn] = &Decl{decl, info}
+				c.decls[fn] = &Decl{Syntax: decl, Info: info}
 				if fn.Name() == "init" && decl.Recv == nil {
 					inits = append(inits, fn)
 				}
@@ -203,7 +213,7 @@ func (c *Checker) function(pkg *types.Package, body *ast.BlockStmt, info *types.
 	fn := types.NewFunc(body.Pos(), pkg, TopLevel, types.NewSignatureType(nil, nil, nil, nil, nil, false))
 	decl := &ast.FuncDecl{Name: ast.NewIdent(TopLevel), Type: &ast.FuncType{Params: &ast.FieldList{}}, Body: body}
 	info.Defs[decl.Name] = fn
-	c.decls[fn] = &Decl{decl, info}
+	c.decls[fn] = &Decl{Syntax: decl, Info: info}
 	return fn
 }
 

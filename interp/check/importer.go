@@ -2,12 +2,15 @@ package check
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"go/ast"
 	"go/build/constraint"
 	"go/parser"
+	"go/token"
 	"go/types"
 	"io/fs"
+	"path"
 	"reflect"
 	"runtime"
 	"strings"
@@ -71,35 +74,114 @@ func (i libraryImporter) Import(path string) (*types.Package, error) {
 }
 
 // checkPackage checks a package that runs from source, and returns its initialisers too.
+// The bodies of its functions, and the imports that only they need, wait until they are reached.
 func (c *Checker) checkPackage(path string, source fs.FS) (*types.Package, []*types.Func, error) {
 	names, err := fs.Glob(source, "*.go")
 	if err != nil {
 		return nil, nil, err
 	}
 	var files []*ast.File
+	waiting := map[*ast.FuncDecl]Decl{}
 	for _, name := range names {
+		if strings.HasSuffix(name, "_test.go") {
+			continue
+		}
 		text, err := fs.ReadFile(source, name)
 		if err != nil {
 			return nil, nil, err
 		}
-		if strings.HasSuffix(name, "_test.go") || !builtForCells(text) {
+		if !builtForCells(text) {
 			continue
 		}
 		file, err := parser.ParseFile(c.fset, path+"/"+name, text, parser.SkipObjectResolution)
 		if err != nil {
 			return nil, nil, err
 		}
-		files = append(files, file)
+		for _, decl := range file.Decls {
+			if decl, ok := decl.(*ast.FuncDecl); ok && decl.Name.Name != "init" {
+				waiting[decl], decl.Body = Decl{imports: file.Imports, body: decl.Body}, nil
+			}
+		}
+		files = append(files, withImports(file.Name, file.Decls, file.Imports))
 	}
-	info := newInfo()
-	info.Scopes = nil
-	config := types.Config{Importer: libraryImporter{c}, Sizes: types.SizesFor("gc", runtime.GOARCH)}
-	pkg, err := config.Check(path, c.fset, files, info)
+	pkg := types.NewPackage(path, "")
+	info, err := c.checkFiles(pkg, files)
 	if err != nil {
 		return nil, nil, err
 	}
 	c.compiled.interpreted[pkg] = true
-	return pkg, c.declare(pkg, files, info), nil
+	inits := c.declare(pkg, files, info)
+	for syntax, rest := range waiting {
+		decl := c.decls[info.Defs[syntax.Name].(*types.Func)]
+		decl.imports, decl.body = rest.imports, rest.body
+	}
+	return pkg, inits, nil
+}
+
+func (c *Checker) checkFiles(pkg *types.Package, files []*ast.File) (*types.Info, error) {
+	var first error
+	config := types.Config{Importer: libraryImporter{c}, Sizes: types.SizesFor("gc", runtime.GOARCH), DisableUnusedImportCheck: true}
+	config.Error = func(err error) {
+		if first == nil && !strings.Contains(err.Error(), "missing function body") {
+			first = err
+		}
+	}
+	info := newInfo()
+	_ = types.NewChecker(&config, c.fset, pkg, info).Files(files) // config.Error saw every error
+	return info, first
+}
+
+// withImports returns a file of decls that has just those imports that they mention.
+func withImports(pkg *ast.Ident, decls []ast.Decl, imports []*ast.ImportSpec) *ast.File {
+	needed, mentioned := &ast.GenDecl{Tok: token.IMPORT, Rparen: pkg.End()}, map[string]bool{}
+	file := &ast.File{Package: pkg.Pos(), Name: pkg, Decls: []ast.Decl{needed}}
+	for _, decl := range decls {
+		if general, ok := decl.(*ast.GenDecl); !ok || general.Tok != token.IMPORT {
+			file.Decls = append(file.Decls, decl)
+		}
+	}
+	ast.Inspect(file, func(node ast.Node) bool {
+		if selector, ok := node.(*ast.SelectorExpr); ok {
+			if x, ok := selector.X.(*ast.Ident); ok {
+				mentioned[x.Name] = true
+			}
+		}
+		return true
+	})
+	for _, spec := range imports {
+		name := path.Base(strings.TrimSuffix(strings.Trim(spec.Path.Value, `"`), "/v2"))
+		if spec.Name != nil {
+			name = spec.Name.Name
+		}
+		if mentioned[name] {
+			needed.Specs = append(needed.Specs, spec)
+		}
+	}
+	return file
+}
+
+// checkBody checks a function again, with its body and under the blank name, which declares
+// nothing. The body belongs to that twin's parameters, so fn takes over its signature.
+func (c *Checker) checkBody(fn *types.Func, decl *Decl) {
+	twin := *decl.Syntax
+	twin.Name, twin.Body, decl.body = &ast.Ident{Name: "_", NamePos: fn.Pos()}, decl.body, nil
+	file := withImports(&ast.Ident{Name: fn.Pkg().Name(), NamePos: fn.Pos()}, []ast.Decl{&twin}, decl.imports)
+	if decl.Info, decl.Err = c.checkFiles(fn.Pkg(), []*ast.File{file}); decl.Err != nil {
+		return
+	}
+	*fn = *types.NewFunc(fn.Pos(), fn.Pkg(), fn.Name(), decl.Info.Defs[twin.Name].(*types.Func).Signature())
+	decl.Syntax.Body, decl.Info.Defs[decl.Syntax.Name] = twin.Body, fn
+}
+
+// CheckLibrary checks the bodies of all the library's functions, as a test of the library should.
+func (c *Checker) CheckLibrary() error {
+	var failures []error
+	for fn := range c.decls {
+		if fn.Pkg() == c.library {
+			failures = append(failures, c.Decl(fn).Err)
+		}
+	}
+	return errors.Join(failures...)
 }
 
 func builtForCells(text []byte) bool {

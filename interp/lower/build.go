@@ -24,6 +24,9 @@ func (p *Program) buildMethod(selection *types.Selection) *ssa.Function {
 // its source, and empty declarations of the functions and variables that it mentions.
 func (p *Program) buildDeclared(fn *types.Func, typeArgs []types.Type) *ssa.Function {
 	decl := p.Checker.Decl(fn)
+	if decl.Err != nil {
+		panic(decl.Err)
+	}
 	defer keepDefers(decl)()
 	files := map[*types.Package]*ast.File{fn.Pkg(): {Decls: []ast.Decl{decl.Syntax}}}
 	stubs := &types.Info{Defs: map[*ast.Ident]types.Object{decl.Syntax.Name: fn}}

@@ -70,7 +70,7 @@ func NewProgram(checker *check.Checker, world *machine.World) *Program {
 		Checker: checker, world: world, declared: map[*types.Func][]*Unit{}, units: map[*machine.Function]*Unit{},
 		compiled: map[uintptr]*Unit{}, globals: map[*types.Var]*machine.Global{},
 	}
-	p.types = rtype.NewTable(checker.CompiledType, p.method)
+	p.types = rtype.NewTable(p, checker.CompiledType, p.method)
 	return p
 }
 
@@ -226,7 +226,7 @@ func (p *Program) declaredUnit(fn *types.Func, typeArgs []types.Type) *Unit {
 		p.compiled[uintptr(machine.FuncWord(value))] = u
 	} else {
 		p.interpreted(u, func() *ssa.Function {
-			if len(typeArgs) > 0 {
+			if len(typeArgs) > 0 && p.User(u) {
 				defer p.Checker.Rewind(origin)()
 			}
 			return p.buildDeclared(origin, typeArgs)
@@ -264,7 +264,7 @@ func (p *Program) compiledFunc(fn *types.Func, typeArgs []types.Type) (reflect.V
 	default:
 		value, ok = p.Checker.Symbol(fn)
 	}
-	if !ok && p.Checker.Decl(fn) == nil {
+	if !ok && !p.Checker.Interpreted(fn.Pkg()) {
 		panic(fmt.Errorf("%s is not available", name))
 	}
 	return value, ok

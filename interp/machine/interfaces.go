@@ -20,7 +20,7 @@ func loadInterface(x Reg) func(*Frame) any {
 }
 
 // storeInterface returns a way to set dst, which has some interface type. It reports false if the
-// value lacks a method.
+// value lacks a method, even in the latest version of its type.
 func storeInterface(dst Reg) func(*Frame, any) bool {
 	r := dst.Index
 	if dst.Type.NumMethod() == 0 {
@@ -31,7 +31,9 @@ func storeInterface(dst Reg) func(*Frame, any) bool {
 	}
 	tables := typeCache[unsafe.Pointer]{make: func(t reflect.Type) unsafe.Pointer {
 		if !t.Implements(dst.Type) {
-			return nil
+			if t = rtype.Latest(t); !t.Implements(dst.Type) {
+				return nil
+			}
 		}
 		sample := dst.New()
 		dst.At(sample).Set(reflect.Zero(t))

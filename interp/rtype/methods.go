@@ -23,6 +23,8 @@ type Made struct {
 	Type    types.Type
 	Methods map[string]Method // by types.Id, for the type and for a pointer to it
 	Pointer map[string]Method
+
+	table *Table
 }
 
 var made sync.Map // reflect.Type to *Made
@@ -47,6 +49,52 @@ func MethodsOf(t reflect.Type) map[string]Method {
 	return nil
 }
 
+// printing lists the methods that compiled code looks for in any value.
+var printing = []string{"Error", "Format", "GoString", "MarshalJSON", "MarshalText", "String", "Unwrap"}
+
+// selections returns the methods of t that its run-time form is to have. A library's types have
+// many methods and instances, so they start with only those for printing: see [Latest].
+func (tb *Table) selections(t types.Type, whole bool) (found []*types.Selection) {
+	if whole {
+		return slices.Collect(types.NewMethodSet(t).Methods())
+	}
+	for _, name := range printing {
+		if selection, ok := types.LookupSelection(t, false, nil, name); ok && selection.Kind() == types.MethodVal {
+			found = append(found, &selection)
+		}
+	}
+	return found
+}
+
+// Latest returns the version of t that has all the methods that t's type now has.
+// It takes the lock of the table that made t.
+func Latest(t reflect.Type) reflect.Type {
+	description, pointer := Describe(t), false
+	if description == nil && t.Kind() == reflect.Pointer {
+		description, pointer = Describe(t.Elem()), true
+	}
+	if description == nil {
+		return t
+	}
+	tb, static := description.table, description.Type
+	tb.lock.Lock()
+	defer tb.lock.Unlock()
+	if !tb.isWhole(static) {
+		tb.whole.Set(static, true)
+		tb.current.Delete(static)
+		tb.current.Delete(types.NewPointer(static))
+	}
+	if pointer {
+		static = types.NewPointer(static)
+	}
+	return tb.Of(static)
+}
+
+func (tb *Table) isWhole(t types.Type) bool {
+	named, ok := t.(*types.Named)
+	return !ok || named.Obj().Pkg().Path() == "main" || tb.whole.At(t) != nil
+}
+
 // withMethods returns a copy of rt with room for the methods of t, which are filled in later.
 func (tb *Table) withMethods(t types.Type, rt reflect.Type) reflect.Type {
 	receiver := t
@@ -54,10 +102,10 @@ func (tb *Table) withMethods(t types.Type, rt reflect.Type) reflect.Type {
 		// An instance lists its methods once, so an old one may lack some.
 		receiver, _ = types.Instantiate(nil, named.Origin(), slices.Collect(named.TypeArgs().Types()), false)
 	}
-	values, pointers := types.NewMethodSet(receiver), types.NewMethodSet(types.NewPointer(receiver))
-	description := &Made{Type: t}
-	if pointers.Len() > 0 {
-		rt = tb.context.NewMethodSet(rt, values.Len(), pointers.Len())
+	values, pointers := tb.selections(receiver, tb.isWhole(t)), tb.selections(types.NewPointer(receiver), tb.isWhole(t))
+	description := &Made{Type: t, table: tb}
+	if len(pointers) > 0 {
+		rt = tb.context.NewMethodSet(rt, len(values), len(pointers))
 		description.Methods, description.Pointer = map[string]Method{}, map[string]Method{}
 		tb.unfinished = append(tb.unfinished, func() { tb.setMethods(description, rt, values, pointers) })
 	}
@@ -65,22 +113,23 @@ func (tb *Table) withMethods(t types.Type, rt reflect.Type) reflect.Type {
 	return rt
 }
 
-func (tb *Table) setMethods(description *Made, rt reflect.Type, values, pointers *types.MethodSet) {
+func (tb *Table) setMethods(description *Made, rt reflect.Type, values, pointers []*types.Selection) {
+	for _, selection := range values {
+		description.Methods[selection.Obj().Id()] = tb.method(selection)
+	}
 	var methods []reflectx.Method
-	for selection := range pointers.Methods() {
+	for _, selection := range pointers {
 		fn := selection.Obj().(*types.Func)
-		code := tb.method(selection)
-		description.Pointer[fn.Id()] = code
-		byValue := values.Lookup(fn.Pkg(), fn.Name())
-		if byValue != nil {
-			code = tb.method(byValue)
-			description.Methods[fn.Id()] = code
+		description.Pointer[fn.Id()] = tb.method(selection)
+		code, byValue := description.Methods[fn.Id()]
+		if !byValue {
+			code = description.Pointer[fn.Id()]
 		}
 		methodType := signature(fn.Signature(), tb.firstOf)
 		methods = append(methods, reflectx.Method{
 			Name: fn.Name(), PkgPath: pkgPath(fn), Type: methodType,
 			Func:    func(args []reflect.Value) []reflect.Value { return code.Call(methodType, args) },
-			Pointer: byValue == nil, FuncId: tb.methodID(description.Type, selection), Local: true,
+			Pointer: !byValue, FuncId: tb.methodID(description.Type, selection), Local: true,
 		})
 	}
 	slices.SortStableFunc(methods, func(a, b reflectx.Method) int { return strings.Compare(a.Name, b.Name) })
@@ -119,13 +168,8 @@ func needsSlot(t reflect.Type, m reflectx.Method) bool {
 	if _, _, free := reflectx.IcallStat(); free < 2 || m.PkgPath != "" {
 		return false
 	}
-	if !m.Pointer && Direct(t) && (t.Kind() == reflect.Array || t.Kind() == reflect.UnsafePointer) {
-		return false // reflectx would pass the receiver wrongly
-	}
-	if t.PkgPath() != "main" && strings.HasSuffix(t.Name(), "]") { // a library's, with many instances
-		return slices.Contains([]string{"String", "GoString", "Format", "Error", "MarshalJSON", "MarshalText", "CaptureError"}, m.Name)
-	}
-	return true
+	// reflectx would pass these receivers wrongly.
+	return m.Pointer || !Direct(t) || t.Kind() != reflect.Array && t.Kind() != reflect.UnsafePointer
 }
 
 func noSlot() {

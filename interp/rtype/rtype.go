@@ -22,13 +22,15 @@ import (
 // building guards reflectx, whose caches are shared by all tables.
 var building sync.Mutex
 
-// Table converts types. It is not safe for concurrent use.
+// Table converts types. Its users must hold its lock.
 type Table struct {
+	lock    sync.Locker
 	host    func(*types.Named) (reflect.Type, error)
 	method  func(*types.Selection) Method
 	context *reflectx.Context
 
 	current, first typeutil.Map // types.Type to reflect.Type
+	whole          typeutil.Map // the types of libraries that need all their methods
 	methodIDs      typeutil.Map // receiver type to map[methodKey]int
 	lastMethodID   int
 	unfinished     []func() // method sets to fill in once the types that they mention are whole
@@ -36,8 +38,8 @@ type Table struct {
 
 // NewTable returns an empty table. host returns the compiled form of a named type, or nil if the
 // type is interpreted; method returns the code of a method of an interpreted type.
-func NewTable(host func(*types.Named) (reflect.Type, error), method func(*types.Selection) Method) *Table {
-	return &Table{host: host, method: method, context: reflectx.NewContext()}
+func NewTable(lock sync.Locker, host func(*types.Named) (reflect.Type, error), method func(*types.Selection) Method) *Table {
+	return &Table{lock: lock, host: host, method: method, context: reflectx.NewContext()}
 }
 
 // Of returns the current version of t. It panics with an error if t has no run-time form.
