@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	. "github.com/scishell/scishell/provenance" //nolint:revive,staticcheck // the tests speak in little but its facts
+	. "github.com/scishell/scishell/provenance" //nolint:revive // the tests speak in little but its facts
 	"github.com/scishell/scishell/store/packed"
 )
 

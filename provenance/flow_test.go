@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/place"
-	. "github.com/scishell/scishell/provenance" //nolint:revive,staticcheck // the tests speak in little but its facts
+	. "github.com/scishell/scishell/provenance" //nolint:revive // the tests speak in little but its facts
 	"github.com/scishell/scishell/provenance/sqlite"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/block"

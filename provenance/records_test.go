@@ -14,7 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/display"
-	. "github.com/scishell/scishell/provenance" //nolint:revive,staticcheck // the tests speak in little but its facts
+	. "github.com/scishell/scishell/provenance" //nolint:revive // the tests speak in little but its facts
 	"github.com/scishell/scishell/store/packed"
 )
 

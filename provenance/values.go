@@ -57,7 +57,7 @@ func (w *walk) loadValues(n *node, which *set) {
 	case n.grouped:
 		w.loadGroups(n, missing)
 		for number := range missing.all() {
-			n.values[number].Value = w.describe(n.groups[number])
+			n.values[number].Value = w.describe(n, number)
 		}
 	case n.Values == InParents:
 		first, sets := w.firstParents(n, missing)
@@ -174,19 +174,27 @@ func (r *boundedReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// describe gives a group's name and its files that are in focus.
-func (w *walk) describe(g *Group) string {
+// describe gives a group's name and its files that are in focus, those that are new first.
+func (w *walk) describe(n *node, number int) string {
+	g := n.groups[number]
 	if g == nil {
 		return ""
 	}
+	var made, older []string
+	for _, f := range g.Files {
+		switch {
+		case w.focus[f.Origin] == nil:
+		case n.made(number, f):
+			made = append(made, f.Path)
+		default:
+			older = append(older, f.Path)
+		}
+	}
 	var names []string
 	more, length := 0, len(g.Name)
-	for _, f := range g.Files {
-		if w.focus[f.Origin] == nil {
-			continue
-		}
-		if length += len(f.Path) + 2; len(names) == 0 || length <= namesLimit {
-			names = append(names, f.Path)
+	for _, path := range append(made, older...) {
+		if length += len(path) + 2; len(names) == 0 || length <= namesLimit {
+			names = append(names, path)
 		} else {
 			more++
 		}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/provenance"
 )
 
@@ -62,7 +63,9 @@ func (s *search) trace(target, session string) (Trace, error) {
 		if err != nil {
 			return Trace{}, err
 		}
-		s.sessions = s.sessions[i : i+1]
+		if s.sessions = s.sessions[i : i+1]; s.sessions[0].Level == settings.Off {
+			return Trace{}, fmt.Errorf("%s ran with provenance off, so it has no lineage", describeSession(s.sessions[0]))
+		}
 	}
 	at, err := s.find(target)
 	if err != nil {
@@ -162,7 +165,7 @@ func (s *search) unknown(name string, numbered bool) error {
 		return fmt.Errorf("%s is a folder; name one of the files in it", name)
 	} else if err == nil {
 		advice := ""
-		if s.sessions[0].Level == "off" {
+		if s.sessions[0].Level == settings.Off {
 			advice = "; the last ran with provenance off"
 		}
 		return fmt.Errorf("%s was not read or saved by %s, nor was a file with the same content%s", name, scope, advice)
