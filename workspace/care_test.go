@@ -61,7 +61,10 @@ func (a aged) start(id string, days int, reuses string, groups ...string) (end f
 		a.must(err)
 		record := provenance.RecordID{Dataset: dataset.ID, Partition: i}
 		recorder.Partition(provenance.Partition{Dataset: dataset.ID, Index: i, Count: 1, Groups: []provenance.Group{g.Stamp(record).Fact()}})
-		recorder.Task(provenance.Task{Record: record, Group: name, Key: store.Sum([]byte(name)), State: provenance.Done})
+		packages, err := st.Put([]byte("packages of " + name))
+		a.must(err)
+		tools := []provenance.Tool{{Name: "environment", Digest: packages}, {Name: "not stored", Digest: store.Digest{1}}}
+		recorder.Task(provenance.Task{Record: record, Group: name, Key: store.Sum([]byte(name)), State: provenance.Done, Tools: tools})
 		git.Add(1, "made", i, g)
 	}
 	a.must(recorder.Flush(), git.Close())

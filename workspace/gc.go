@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -187,6 +188,10 @@ func (c *collector) retain(ctx context.Context, chosen []provenance.Session, sin
 
 func (c *collector) retention(ctx context.Context, ids []string, since time.Time) (retention, error) {
 	refs, err := c.DB.References(ctx, ids)
+	if err != nil {
+		return retention{}, err
+	}
+	maps.Copy(refs.Objects, refs.Tools)
 	plan := retention{roots: store.Roots{Objects: refs.Objects, Keys: refs.TaskKeys, Since: since}, dropped: []string{}}
 	slices.Sort(refs.Sessions)
 	for _, s := range c.sessions {
@@ -196,7 +201,7 @@ func (c *collector) retention(ctx context.Context, ids []string, since time.Time
 			plan.dropped = append(plan.dropped, s.ID)
 		}
 	}
-	return plan, err
+	return plan, nil
 }
 
 // remaining estimates the size of the workspace after a plan has been carried out.
