@@ -131,6 +131,47 @@ func TestMixturesOfHardValuesArriveUnchangedOrAreRefused(t *testing.T) {
 	}
 }
 
+// nested returns a command that prints {{v}} from within several kinds of quoting, as the bytes of shape choose.
+func nested(shape []byte) string {
+	if len(shape) == 0 {
+		return "printf %s. {{v}}"
+	}
+	inner, delimiter := nested(shape[1:]), "EOF"+strings.Repeat("F", len(shape)-1)
+	forms := []string{
+		`printf %s. "$(IN)" {{v}}`, `printf %s. '{{v}}'"{{v}}$(IN)"$'{{v}}'`, `printf %s. "${unset:-$(IN)}"`, `x=$(IN); printf %s. "${x}{{v}}"`,
+		`cat <(IN) | cat`, `cat <<<"$(IN)"{{v}}.`, `case {{v}} in ({{v}}) IN;; esac`, "{ IN\n} | cat # it's {{v}}\n:", `[[ "$(IN)" ]] && printf %s. {{v}}`,
+		"cat <<END\n{{v}}$(IN)\n{{v}}\n.\nEND\n:", "cat <<-'END' | cat\n\t{{v}}\n\tEND\nIN", "f() { IN\n}; f", `a=({{v}} "$(IN)"); printf %s. "${a[@]}"`,
+	}
+	return strings.NewReplacer("IN", inner, "END", delimiter).Replace(forms[int(shape[0])%len(forms)])
+}
+
+// However a hole is nested, a value must give what a harmless word gives in its place.
+func FuzzNestedQuoting(f *testing.F) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for _, value := range hardValues {
+		f.Add([]byte{byte(random.Uint32()), byte(random.Uint32()), byte(random.Uint32())}, value)
+	}
+	f.Fuzz(func(t *testing.T, shape []byte, value string) {
+		line := nested(shape[:min(len(shape), 4)])
+		template, err := Parse(line)
+		if err != nil {
+			t.Fatalf("%s: %v", line, err)
+		}
+		script, err := template.Script(valuesOf("v", value), "report")
+		if err != nil || len(value) > 100 {
+			return
+		}
+		dir := t.TempDir()
+		want, status := bash(t, dir, strings.ReplaceAll(line, "{{v}}", "WORD"))
+		if status != 0 {
+			return // bash itself stumbles over some here-documents within $(...)
+		}
+		if got, _ := bash(t, dir, script); got != strings.ReplaceAll(want, "WORD", value) {
+			t.Fatalf("%s\nwith %q: got %q, want %q", line, value, got, want)
+		}
+	})
+}
+
 func TestF13AnyFailureButSIGPIPEFailsTheLine(t *testing.T) {
 	for _, c := range []struct {
 		line   string
@@ -169,6 +210,13 @@ func TestF13AnyFailureButSIGPIPEFailsTheLine(t *testing.T) {
 		{"cat <<A | cat - /dev/fd/3 3<<B\na\nA\nb\nB\necho c", 0, "a\nb\nc\n"},
 		{"2>/dev/null echo a |\n  cat # note\ntime -p true | true", 0, "a\n"},
 		{"echo a | while read -r x; do echo $x | cat; done | cat", 0, "a\n"},
+		{"set -euo pipefail; yes | head -1; false; echo b", 1, "y\n"},
+		{"set +e; false; echo $? $(false); set -o errexit; (exit 3); echo b", 3, "1\n"},
+		{"set +o pipefail; false | true; set -- +e; false; echo b", 1, ""},
+		{"set +o pipefail; false | echo a", 0, "a\n"},
+		{"set +e; false | true; echo ${PIPESTATUS[*]}", 0, "1 0\n"},
+		{"f() { echo a | cat; }; export -f f; bash -c f", 0, "a\n"},
+		{"x=$(cat <<E | cat\na\nE\n); echo $x", 0, "a\n"},
 		{"echo a\r\necho b\r\n", 0, "a\nb\n"},
 	} {
 		template, err := Parse(c.line)

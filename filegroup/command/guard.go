@@ -1,8 +1,10 @@
 package command
 
 import (
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"mvdan.cc/sh/v3/syntax"
 )
@@ -17,15 +19,16 @@ type guard struct {
 const (
 	// verdict is the status of the last pipeline: that of its last stage to fail, where an early
 	// stage that ends of SIGPIPE, because a later one has read enough, has not failed.
-	verdict = `__sci_verdict() { set -- "${PIPESTATUS[@]}"; local s=0; while [ $# -gt 0 ]; do ` +
+	verdict = `__sci_verdict() { set -- "${PIPESTATUS[@]}"; local s=0; [[ -o pipefail ]] || shift $(($# - 1)); while [ $# -gt 0 ]; do ` +
 		`case $1:$# in 0:*) ;; 141:1) s=141;; 141:*) ;; *) s=$1;; esac; shift; done; return $s; }; `
 
 	// onError ends the line, or a subshell of it, at the first command that fails. $? is 141 when
 	// pipefail has seen SIGPIPE, and only then need the stages be told apart.
-	onError = `set -Eo pipefail; trap 'case $? in 141) __sci_verdict || exit $?;; *) exit $?;; esac' ERR; `
+	// __sci_lax is not empty after the line has said `set +e`.
+	onError = `set -Eo pipefail; __sci_lax=; trap 'case $__sci_lax$? in x*) ;; 141) __sci_verdict || exit $?;; *) exit $?;; esac' ERR; `
 
 	// watch makes the failure of a subshell whose status bash drops end the line all the same.
-	watch = `__sci_watch() { trap 'case $? in 0|141) ;; *) echo $? >"$__sci_report"; kill $$ 2>/dev/null;; esac' EXIT; }; `
+	watch = `__sci_watch() { trap 'case $__sci_lax$? in x*|0|141) ;; *) echo $? >"$__sci_report"; kill $$ 2>/dev/null;; esac' EXIT; }; `
 )
 
 // Script returns what bash -c is given to run a line, so that it ends at the first failure.
@@ -64,6 +67,8 @@ func findGuards(source string, file *syntax.File) (guards []guard, waits bool) {
 	// A line that handles its own jobs must find them as it started them.
 	handlesJobs := strings.Contains(source, "$!") || strings.Contains(source, "${!}") ||
 		strings.Contains(source, "wait -") || strings.Contains(source, "jobs") || strings.Contains(source, "kill")
+	readsStatuses := strings.Contains(source, "PIPESTATUS") // which a guard would overwrite
+	fragile := findFragile(source, file)
 	var closers []guard
 	wrap := func(s *syntax.Stmt, before, after string) {
 		guards = append(guards, guard{startOf(s), "{ " + before})
@@ -75,7 +80,10 @@ func findGuards(source string, file *syntax.File) (guards []guard, waits bool) {
 		}
 	}
 	walk(file, func(path []syntax.Node) {
-		if slices.ContainsFunc(path, func(n syntax.Node) bool { return hasInexactOffsets(source, n) }) {
+		if substitution, ok := path[len(path)-1].(*syntax.ProcSubst); ok && substitution.Op == syntax.CmdOut {
+			waits = true
+		}
+		if slices.ContainsFunc(path, func(n syntax.Node) bool { return fragile[n] }) {
 			return
 		}
 		switch node := path[len(path)-1].(type) {
@@ -83,16 +91,19 @@ func findGuards(source string, file *syntax.File) (guards []guard, waits bool) {
 			watchInside(path, node.Stmts)
 		case *syntax.ProcSubst:
 			watchInside(path, node.Stmts)
-			waits = waits || node.Op == syntax.CmdOut
 		case *syntax.Stmt:
 			if node.Cmd == nil || definesFunction(node) || node.Background && (handlesJobs || node.Negated) {
 				return
+			}
+			if after := errexitGuard(node); after != "" {
+				wrap(node, "", after)
 			}
 			if node.Background && !isTested(path) {
 				wrap(node, "__sci_watch; ", "")
 			}
 			// Where a pipeline's status is used, it must not be the 141 that pipefail makes of it.
-			if _, coprocess := path[len(path)-2].(*syntax.CoprocClause); isPipeline(node.Cmd) && !isPipeline(path[len(path)-2]) && !coprocess {
+			_, coprocess := path[len(path)-2].(*syntax.CoprocClause)
+			if isPipeline(node.Cmd) && !isPipeline(path[len(path)-2]) && !coprocess && !readsStatuses {
 				wrap(node, "", "; __sci_verdict")
 			}
 		}
@@ -103,14 +114,58 @@ func findGuards(source string, file *syntax.File) (guards []guard, waits bool) {
 	return guards, waits
 }
 
-// hasInexactOffsets reports whether n is backquoted text whose escapes the parser has undone.
-func hasInexactOffsets(source string, n syntax.Node) bool {
-	substitution, ok := n.(*syntax.CmdSubst)
-	if !ok || !substitution.Backquotes {
-		return false
+// errexitGuard makes `set +e` and `set -e` switch our rule for failures, in place of bash's own.
+func errexitGuard(s *syntax.Stmt) (code string) {
+	call, ok := s.Cmd.(*syntax.CallExpr)
+	if !ok || len(call.Args) == 0 || call.Args[0].Lit() != "set" {
+		return ""
 	}
-	start, end := span(n)
-	return start > end || strings.Contains(source[start:min(end, len(source))], `\`)
+	sign := ""
+	for _, argument := range call.Args[1:] {
+		option := argument.Lit()
+		switch {
+		case option == "--", option == "", sign == "" && !strings.ContainsAny(option[:1], "+-"):
+			return code
+		case strings.ContainsAny(option[:1], "+-"):
+			if sign = option[:1]; !strings.Contains(option, "e") {
+				continue
+			}
+		case option != "errexit":
+			continue
+		}
+		if code = "; __sci_lax=x"; sign == "-" {
+			code = "; set +e; __sci_lax="
+		}
+	}
+	return code
+}
+
+// findFragile returns the nodes that no guard may go into. The trap alone watches over these.
+func findFragile(source string, file *syntax.File) map[syntax.Node]bool {
+	fragile := map[syntax.Node]bool{}
+	exportsFunctions := sync.OnceValue(func() bool {
+		return regexp.MustCompile(`\b((export|declare|typeset)\s+-\w*f|set\s+-\w*a|allexport|env_parallel)`).MatchString(source)
+	})
+	walk(file, func(path []syntax.Node) {
+		switch node := path[len(path)-1].(type) {
+		case *syntax.FuncDecl: // another bash would not know the guards' functions
+			fragile[node] = exportsFunctions()
+		case *syntax.CmdSubst: // the parser's offsets do not count the escapes that it undoes
+			start, end := span(node)
+			fragile[node] = node.Backquotes && (start > end || strings.Contains(source[start:min(end, len(source))], `\`))
+		case *syntax.Redirect: // in a substitution, bash 5.2 loses a semicolon that follows a here-document
+			if node.Op != syntax.Hdoc && node.Op != syntax.DashHdoc {
+				return
+			}
+			for _, around := range path {
+				switch around.(type) {
+				case *syntax.CmdSubst, *syntax.ProcSubst:
+					fragile[around] = true
+				}
+			}
+		}
+	})
+	return fragile
 }
 
 func isPipeline(n syntax.Node) bool {

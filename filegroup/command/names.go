@@ -49,8 +49,9 @@ var launchers = strings.Fields(`command env exec find flock hash ionice nice noh
 // writers are the commands whose arguments are written or removed, and never read.
 var writers = []string{"tee", "touch", "rm", "mkdir", "mkfifo"}
 
-// upsetting are the builtins after which nobody can say what a name means or whether it is reached.
-var upsetting = []string{".", "source", "eval", "alias", "enable", "hash", "exit", "exec", "return", "trap", "set", "module", "ml"}
+// upsetting are the commands after which nobody can say what a name means or whether it is reached.
+var upsetting = strings.Fields(`. source eval alias enable hash exit exec return trap command type which
+	module ml conda mamba micromamba spack`)
 
 // Names lists what the command mentions, given its values and its environment.
 func (t *Template) Names(values, environment Values) Names {
@@ -200,11 +201,11 @@ func (f *finder) call(call *syntax.CallExpr, path []syntax.Node) {
 		f.addProgram(words, !f.upset && !ownPath && !fromVariable && mustSucceed(path))
 	}
 	f.addArguments(words)
-	harmless := name == "set" && !slices.ContainsFunc(words, func(w word) bool { return w.is("+e") })
-	probes := name == "command" || name == "type" || name == "which"
-	if probes || slices.Contains(upsetting, name) && !harmless || f.functions[name] {
-		f.upset = true
+	upsets := func(w word) bool {
+		argument, _ := w.constant()
+		return argument == "install" || name == "set" && strings.HasPrefix(argument, "+")
 	}
+	f.upset = f.upset || f.functions[name] || slices.Contains(upsetting, name) || slices.ContainsFunc(words, upsets)
 }
 
 // mustSucceed reports whether the line fails unless the command at the end of path runs well.

@@ -35,7 +35,7 @@ type Mount struct {
 	path     string
 	server   *fuse.Server
 	watchdog *exec.Cmd
-	lifeline io.WriteCloser
+	lifeline *os.File
 	done     chan struct{}
 	closing  sync.Once
 }
@@ -50,14 +50,17 @@ func attach(fsys fuse.RawFileSystem, path string, how style) (*Mount, error) {
 	m := &Mount{path: path, done: make(chan struct{})}
 	m.watchdog = exec.Command("/bin/sh", "-c", watchdogScript, "sci-mount-watchdog", path, fusermount())
 	m.watchdog.Dir, m.watchdog.SysProcAttr = "/", &syscall.SysProcAttr{Setsid: true}
-	var err error
-	if m.lifeline, err = m.watchdog.StdinPipe(); err != nil {
+	watched, lifeline, err := os.Pipe()
+	if err != nil {
 		return nil, err
 	}
-	if err := m.watchdog.Start(); err != nil {
+	m.watchdog.Stdin, m.lifeline = watched, lifeline
+	err = m.watchdog.Start()
+	if _ = watched.Close(); err != nil {
+		_ = lifeline.Close()
 		return nil, &UnavailableError{err.Error(), "a mount needs /bin/sh to clear it away after a crash"}
 	}
-	device, err := openDevice(path, how == onlyReading)
+	device, err := m.openDevice(how == onlyReading)
 	if err != nil {
 		m.dismissWatchdog()
 		return nil, err
@@ -88,7 +91,7 @@ func attach(fsys fuse.RawFileSystem, path string, how style) (*Mount, error) {
 
 func (m *Mount) dismissWatchdog() {
 	_, _ = io.WriteString(m.lifeline, "\n") // it fails only if the watchdog is dead already
-	_ = m.watchdog.Wait()
+	_, _ = m.lifeline.Close(), m.watchdog.Wait()
 }
 
 // Done is closed once the file system is unmounted, by Close or by anybody else.
@@ -125,7 +128,7 @@ func fusermount() string {
 }
 
 // openDevice mounts, and returns the descriptor on which the kernel will ask.
-func openDevice(path string, readOnly bool) (int, error) {
+func (m *Mount) openDevice(readOnly bool) (int, error) {
 	device, err := unix.Open("/dev/fuse", unix.O_RDWR|unix.O_CLOEXEC, 0)
 	if errors.Is(err, fs.ErrNotExist) {
 		return 0, &UnavailableError{"there is no /dev/fuse", "load the fuse module, or start the container with --device /dev/fuse --cap-add SYS_ADMIN"}
@@ -138,27 +141,28 @@ func openDevice(path string, readOnly bool) (int, error) {
 		flags |= unix.MS_RDONLY
 	}
 	own := fmt.Sprintf("%s,fd=%d,rootmode=40000,user_id=%d,group_id=%d", options, device, os.Geteuid(), os.Getegid())
-	if unix.Mount("scishell", path, "fuse.scishell", flags, own) == nil {
+	if unix.Mount("scishell", m.path, "fuse.scishell", flags, own) == nil {
 		return device, nil
 	}
 	_ = unix.Close(device)
 	if options += ",fsname=scishell,subtype=scishell,noatime"; readOnly {
 		options += ",ro"
 	}
-	return askFusermount(path, options)
+	return m.askFusermount(options)
 }
 
 // askFusermount has the set-uid helper mount for an unprivileged user and hand the descriptor over.
-func askFusermount(path, options string) (int, error) {
+func (m *Mount) askFusermount(options string) (int, error) {
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return 0, err
 	}
 	defer func() { _ = unix.Close(pair[0]) }()
 	theirs := os.NewFile(uintptr(pair[1]), "fusermount")
-	helper := exec.Command(fusermount(), "-o", options, "--", path)
-	helper.Env, helper.ExtraFiles = []string{"_FUSE_COMMFD=3"}, []*os.File{theirs}
-	helper.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL}
+	helper := exec.Command(fusermount(), "-o", options, "--", m.path)
+	// It holds the lifeline too, so that the watchdog cannot come before the mount.
+	helper.Env, helper.ExtraFiles = []string{"_FUSE_COMMFD=3"}, []*os.File{theirs, m.lifeline}
+	helper.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	words, err := helper.CombinedOutput()
 	_ = theirs.Close()
 	if errors.Is(err, fs.ErrNotExist) {

@@ -12,10 +12,8 @@ import (
 	"github.com/scishell/scishell/filegroup/command"
 )
 
-const (
-	maxScript      = 1 << 20 // a larger file in the script folder is taken for data
-	maxScriptDepth = 3       // of the folders in which mentioned files are looked for
-)
+// maxScript is the size above which a file in the script folder is taken for data.
+const maxScript = 1 << 20
 
 // follow finds what a script in the script folder depends on: its interpreter, what it runs if it is a
 // shell script, and in any language the files beside it whose names it mentions.
@@ -58,14 +56,19 @@ func (s *search) neighbours(script *tool, source string) []string {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_-.", r)
 	}
 	for line := range strings.Lines(source) {
+		if strings.HasPrefix(strings.TrimSpace(line), "#") {
+			continue
+		}
 		fields := strings.FieldsFunc(line, isBreak)
 		imports := len(fields) > 0 && slices.Contains([]string{"import", "from", "use", "require", "require_relative", "using"}, fields[0])
 		for _, word := range fields {
 			mentioned[word] = true
+			if !imports {
+				continue
+			}
 			for module := range strings.SplitSeq(word, ".") {
-				if imports {
-					mentioned[module+".py"], mentioned[module+".pm"], mentioned[module+".rb"], mentioned[module+".jl"] = true, true, true, true
-					mentioned[module+"/"] = true
+				for _, ending := range []string{".py", ".pm", ".rb", ".jl", "/"} {
+					mentioned[module+ending] = true
 				}
 			}
 		}
@@ -74,7 +77,7 @@ func (s *search) neighbours(script *tool, source string) []string {
 	_ = fs.WalkDir(os.DirFS(s.scriptDir), ".", func(path string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil || path == ".":
-		case entry.IsDir() && (strings.HasPrefix(entry.Name(), ".") || entry.Name() == "__pycache__" || strings.Count(path, "/") >= maxScriptDepth):
+		case entry.IsDir() && !mentioned[entry.Name()] && !mentioned[entry.Name()+"/"] && !strings.HasPrefix(script.Name, path+"/"):
 			return fs.SkipDir
 		case entry.IsDir() || path == script.Name:
 		case mentioned[entry.Name()], entry.Name() == "__init__.py" && mentioned[filepath.Base(filepath.Dir(path))+"/"]:
