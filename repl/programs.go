@@ -25,7 +25,7 @@ func (sh *shell) program(name string, arguments ...string) *exec.Cmd {
 func (sh *shell) lend(cmd *exec.Cmd) error {
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = sh.stdin.real, os.Stdout, os.Stderr
 	sh.lent.Store(true)
-	sh.session.Progress.Yield(func(print func()) { print() })
+	sh.session.Progress.Yield(func(write func()) { write() })
 	defer func() {
 		sh.editor.Restore()
 		sh.session.Progress.Yield(nil)

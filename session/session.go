@@ -79,7 +79,7 @@ func Open(config Config) (*Session, error) {
 	s.Interp, interpErr = interp.New(interp.Config{Stdout: s.stdout, Stderr: stderr, Library: s.library})
 	starting.Wait()
 	if engineErr != nil {
-		return nil, engineErr
+		return nil, fmt.Errorf("cannot use the workspace %s (--workspace names another): %w", config.Settings.Workspace, engineErr)
 	}
 	if interpErr != nil {
 		return nil, errors.Join(interpErr, s.Engine.Close(provenance.Failed))

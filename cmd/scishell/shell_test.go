@@ -204,6 +204,15 @@ func TestPastes(t *testing.T) {
 	}
 }
 
+func TestNoPartOfAPastedBlockRunsIfItHasAMistake(t *testing.T) {
+	u := launch{}.shell(t)
+	u.send("if false {\r\tx = = 1\r\tfmt.Println(\"r\" + \"an\")\r}\r6 * 7\r")
+	u.expect("^42$")
+	if text := u.text(); strings.Contains(text, "\nran") || !strings.Contains(text, "cell1:2:") {
+		t.Error(text)
+	}
+}
+
 func TestNothingTypedAheadIsLost(t *testing.T) {
 	u := launch{}.start(t)
 	keys := "sum := 0; time.Sleep(200 * time.Millisecond)\r"

@@ -44,7 +44,7 @@ type Line struct {
 
 	screenMu sync.Mutex
 	drawn    bool
-	aside    func(print func()) // set while a prompt has the terminal
+	aside    func(write func()) // set while a prompt has the terminal
 	midLine  bool               // other output has left the cursor after some text, which drawing would erase
 }
 
@@ -82,7 +82,7 @@ func (l *Line) Clear() {
 
 // Yield hands the terminal to a prompt, until it is called again with nil. Meanwhile the line is not
 // drawn, and output is printed within calls of aside.
-func (l *Line) Yield(aside func(print func())) {
+func (l *Line) Yield(aside func(write func())) {
 	l.screenMu.Lock()
 	defer l.screenMu.Unlock()
 	l.undraw()

@@ -13,6 +13,7 @@ import (
 // draft is a cell while it is being typed.
 type draft struct {
 	*prompt.Buffer
+	cursor   int // in bytes; the Buffer counts characters, and converts its whole text to find the place
 	language Language
 	history  *History
 	clipped  *string
@@ -34,16 +35,17 @@ func newDraft(language Language, history *History, clipped *string) *draft {
 }
 
 func (d *draft) snapshot() snapshot {
-	before := d.Document().TextBeforeCursor()
-	return snapshot{before, d.Text()[len(before):]}
+	return snapshot{d.Text()[:d.cursor], d.Text()[d.cursor:]}
 }
 
 // set replaces text and cursor. A Buffer's own movements stop at the ends of a line, and some
 // of its edits count bytes for characters.
 func (d *draft) set(before, after string) {
-	d.Buffer = prompt.NewBuffer()
+	d.Buffer, d.cursor = prompt.NewBuffer(), len(before)
 	d.InsertText(before, false, true)
-	d.InsertText(after, false, false)
+	if after != "" {
+		d.InsertText(after, false, false)
+	}
 }
 
 func (d *draft) insert(text string) {

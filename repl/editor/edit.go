@@ -202,7 +202,9 @@ func (d *draft) unindent() {
 // enter ends the cell if it is complete and the cursor is on its last line.
 func (d *draft) enter(rushed bool) outcome {
 	s := d.snapshot()
-	if !strings.Contains(strings.TrimRight(s.after, " \t\n"), "\n") && !d.language.Incomplete(d.Text()) {
+	// A pasted block is taken whole even with a mistake in it, or its later lines would run on their own.
+	pastedBlock := rushed && inBlock(s.before)
+	if !pastedBlock && !strings.Contains(strings.TrimRight(s.after, " \t\n"), "\n") && !d.language.Incomplete(d.Text()) {
 		d.set(strings.TrimRight(d.Text(), " \t\n"), "")
 		return submit
 	}

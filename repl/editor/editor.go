@@ -71,14 +71,14 @@ func (e *Editor) Restore() {
 	_ = e.terminal.TearDown() // fails only when the terminal is gone
 }
 
-// Aside calls print with the prompt out of the way. Any goroutine may call it.
-func (e *Editor) Aside(print func()) {
+// Aside calls write with the prompt out of the way. Any goroutine may call it.
+func (e *Editor) Aside(write func()) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.screen != nil && e.screen.erase() {
 		defer e.terminal.wake()
 	}
-	print()
+	write()
 }
 
 // Read shows label and returns the next cell, or "" if the user gave it up with Ctrl-C.

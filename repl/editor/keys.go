@@ -1,8 +1,6 @@
 package editor
 
 import (
-	"bytes"
-	"errors"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -116,14 +114,7 @@ func (k *keyReader) sequence() event {
 }
 
 func (k *keyReader) paste() string {
-	var text []byte
-	for !bytes.HasSuffix(text, []byte(pasteEnd)) && k.in.waiting(pastePatience) {
-		b, err := k.in.Read()
-		if err != nil && !errors.Is(err, errWoken) {
-			break
-		}
-		text = append(text, b...)
-	}
+	text := k.in.until([]byte(pasteEnd), pastePatience)
 	pasted := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", pasteEnd, "").Replace(string(text))
 	return strings.ToValidUTF8(pasted, "\ufffd")
 }

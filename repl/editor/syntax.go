@@ -5,6 +5,7 @@ import (
 	"go/token"
 	"go/types"
 	"iter"
+	"slices"
 	"strings"
 
 	prompt "github.com/c-bata/go-prompt"
@@ -47,9 +48,28 @@ func (l lexeme) unclosed() bool {
 
 func inRawString(before string) bool {
 	var last lexeme
-	for last = range lexemes(before) {
+	for l := range lexemes(before) {
+		last = l
 	}
 	return last.token == token.STRING && last.unclosed()
+}
+
+// inBlock reports whether a brace at the end of some line is still open.
+func inBlock(text string) bool {
+	var open []int
+	for l := range lexemes(text) {
+		switch l.token {
+		case token.LBRACE:
+			open = append(open, l.offset)
+		case token.RBRACE:
+			open = open[:max(len(open)-1, 0)]
+		}
+	}
+	return slices.ContainsFunc(open, func(offset int) bool {
+		rest, _, _ := strings.Cut(text[offset+1:], "\n")
+		code, _, _ := strings.Cut(rest, "//")
+		return isBlank(code)
+	})
 }
 
 func isCaseLabel(line string) bool {

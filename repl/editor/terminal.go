@@ -1,6 +1,7 @@
 package editor
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"os"
@@ -15,7 +16,7 @@ import (
 var errWoken = errors.New("woken")
 
 // terminal is a go-prompt ConsoleParser that sleeps while idle and gives the terminal back as it
-// found it. It reads one byte at a time, so that what is typed ahead for a program that a cell
+// found it. But for pastes it reads one byte at a time, so that what is typed ahead for a program that a cell
 // starts is still there for that program.
 type terminal struct {
 	fd             int
@@ -87,7 +88,7 @@ func (t *terminal) Read() ([]byte, error) {
 			_, _ = unix.Read(t.wakeIn, make([]byte, 512))
 			return nil, errWoken
 		}
-		if err := t.fetch(); err != nil {
+		if err := t.fetch(1); err != nil {
 			return nil, err
 		}
 	}
@@ -96,9 +97,11 @@ func (t *terminal) Read() ([]byte, error) {
 	return b, nil
 }
 
-func (t *terminal) fetch() error {
-	var b [1]byte
-	switch n, err := unix.Read(t.fd, b[:]); {
+// fetch reads up to limit bytes into unread.
+func (t *terminal) fetch(limit int) error {
+	data := make([]byte, limit)
+	n, err := unix.Read(t.fd, data)
+	switch {
 	case errors.Is(err, unix.EINTR) || errors.Is(err, unix.EAGAIN):
 		return nil
 	case n == 0 || errors.Is(err, unix.EIO):
@@ -106,14 +109,28 @@ func (t *terminal) fetch() error {
 	case err != nil:
 		return err
 	}
-	if t.stale > 0 {
-		t.stale--
-		if b[0] == 0 { // Linux keeps a Ctrl-D typed in cooked mode as NUL
-			b[0] = 'D' - '@'
+	for i := 0; i < n && t.stale > 0; i, t.stale = i+1, t.stale-1 {
+		if data[i] == 0 { // Linux keeps a Ctrl-D typed in cooked mode as NUL
+			data[i] = 'D' - '@'
 		}
 	}
-	t.unread = append(t.unread, b[0])
+	t.unread = append(t.unread, data[:n]...)
 	return nil
+}
+
+// until reads in bulk up to and including end, or until nothing has arrived within patience.
+func (t *terminal) until(end []byte, patience time.Duration) []byte {
+	var text []byte
+	for !bytes.HasSuffix(text, end) {
+		if len(t.unread) == 0 && (!t.waiting(patience) || t.fetch(4096) != nil) {
+			break
+		}
+		if len(t.unread) > 0 {
+			text = append(text, t.unread[0])
+			t.skip()
+		}
+	}
+	return text
 }
 
 // waiting reports whether a byte is there, or arrives within patience.
@@ -129,7 +146,7 @@ func (t *terminal) waiting(patience time.Duration) bool {
 
 // peek returns the next byte without using it up, if it arrives within patience.
 func (t *terminal) peek(patience time.Duration) (b byte, ok bool) {
-	if len(t.unread) == 0 && (!t.waiting(patience) || t.fetch() != nil || len(t.unread) == 0) {
+	if len(t.unread) == 0 && (!t.waiting(patience) || t.fetch(1) != nil || len(t.unread) == 0) {
 		return 0, false
 	}
 	return t.unread[0], true

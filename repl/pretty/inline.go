@@ -81,7 +81,7 @@ func (l *liner) value(v reflect.Value) {
 	case kind == reflect.Func || kind == reflect.Chan:
 		l.WriteString(v.Type().String())
 	default:
-		fmt.Fprint(l, v.Interface())
+		_, _ = fmt.Fprint(l, v.Interface())
 	}
 }
 
