@@ -177,8 +177,9 @@ func TestGCKeepsRunningSessionsAndWhatTheyDescendFrom(t *testing.T) {
 	a.start("ancestor", 30, "", "A")()
 	a.start("unrelated", 20, "", "B")()
 	end := a.start("running", 10, "ancestor", "C")
-	if report := a.gc(GCOptions{Keep: new(0)}); fmt.Sprint(report.Dropped) != "[unrelated]" || a.reusable() != "AC" {
-		t.Errorf("dropped %v and left %q", report.Dropped, a.reusable())
+	report := a.gc(GCOptions{Keep: new(0)})
+	if fmt.Sprint(report.Dropped) != "[unrelated]" || a.reusable() != "AC" || !strings.Contains(fmt.Sprint(report.Notes), "Kept 1 session") {
+		t.Errorf("dropped %v, left %q and noted %q", report.Dropped, a.reusable(), report.Notes)
 	}
 	end()
 }

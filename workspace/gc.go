@@ -68,6 +68,7 @@ type collector struct {
 // retention is a choice of what stays.
 type retention struct {
 	kept, dropped []string // newest first
+	ancestors     int      // how many are kept only for the sake of others
 	roots         store.Roots
 }
 
@@ -164,7 +165,7 @@ func (c *collector) plan(ctx context.Context) (retention, error) {
 		return remaining <= *c.MaxSize
 	}
 	if !attempt(floor + sort.Search(len(chosen)-floor, func(i int) bool { return !attempt(floor + i + 1) })) {
-		c.note("About %s remain, which is over the limit, since that much belongs to sessions that must stay.", size.Format(remaining))
+		c.note("About %s cannot be freed, so the workspace is still over the limit.", size.Format(remaining))
 	}
 	return plan, err
 }
@@ -193,6 +194,7 @@ func (c *collector) retention(ctx context.Context, ids []string, since time.Time
 	}
 	maps.Copy(refs.Objects, refs.Tools)
 	plan := retention{roots: store.Roots{Objects: refs.Objects, Keys: refs.TaskKeys, Since: since}, dropped: []string{}}
+	plan.ancestors = len(refs.Sessions) - len(ids)
 	slices.Sort(refs.Sessions)
 	for _, s := range c.sessions {
 		if _, needed := slices.BinarySearch(refs.Sessions, s.ID); needed {
@@ -243,6 +245,9 @@ func (c *collector) carryOut(ctx context.Context, plan retention) error {
 		}
 	}
 	c.report.Dropped, c.report.Kept = plan.dropped, len(plan.kept)
+	if plan.ancestors > 0 {
+		c.note("Kept %s past the limit, since remaining sessions reuse datasets from there.", provenance.Plural(plan.ancestors, "session"))
+	}
 	if err := c.sweepStore(ctx, plan); err != nil {
 		return err
 	}
