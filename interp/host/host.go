@@ -7,12 +7,14 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"iter"
 	"log"
 	"os"
 	"reflect"
 	"strings"
 	"sync"
 	"time"
+	"unsafe"
 
 	"github.com/scishell/scishell/interp/machine"
 	"github.com/scishell/scishell/interp/rtype"
@@ -50,8 +52,18 @@ var overrides = sync.OnceValue(func() map[string]any {
 		"fmt.Sprintf":  func(format string, a ...any) string { return fmt.Sprintf(format, finite(a)...) },
 		"fmt.Errorf":   func(format string, a ...any) error { return fmt.Errorf(format, finite(a)...) },
 
-		"errors.Is":         errorIs,
-		"errors.As":         errorAs,
+		"errors.Is":               errorIs,
+		"errors.As":               errorAs,
+		"(*reflect.rtype).Method": func(t unsafe.Pointer, i int) reflect.Method { return callable(typeAt(t).Method(i)) },
+		"(*reflect.rtype).MethodByName": func(t unsafe.Pointer, name string) (reflect.Method, bool) {
+			method, ok := typeAt(t).MethodByName(name)
+			return callable(method), ok
+		},
+		"(*reflect.rtype).Methods": func(t unsafe.Pointer) iter.Seq[reflect.Method] {
+			return func(yield func(reflect.Method) bool) {
+				typeAt(t).Methods()(func(method reflect.Method) bool { return yield(callable(method)) })
+			}
+		},
 		"reflect.DeepEqual": func(a, b any) bool { return reflect.DeepEqual(a, rtype.Like(b, a)) },
 
 		"(*os.File).Write":       func(file *os.File, b []byte) (int, error) { return stream(file).Write(b) },

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"unsafe"
 
 	"github.com/scishell/scishell/interp/machine"
 	"github.com/scishell/scishell/interp/rtype"
@@ -23,6 +24,26 @@ func errorAs(err error, target any) bool {
 	return errors.As(err, target) || err != nil && slices.ContainsFunc(rtype.Versions(reflect.TypeOf(target).Elem()), func(version reflect.Type) bool {
 		return version.Implements(reflect.TypeFor[error]()) && errors.As(err, rtype.As(target, reflect.PointerTo(version)))
 	})
+}
+
+// typeAt returns the type whose descriptor is at p.
+func typeAt(p unsafe.Pointer) reflect.Type {
+	t := reflect.TypeFor[int]()
+	(*rtype.Words)(unsafe.Pointer(&t)).Data = p
+	return t
+}
+
+// callable mends the Func of a method of an interpreted type, which package reflect gets wrong.
+func callable(method reflect.Method) reflect.Method {
+	if method.Func.IsValid() && rtype.MethodsOf(method.Type.In(0)) != nil {
+		method.Func = reflect.MakeFunc(method.Type, func(args []reflect.Value) []reflect.Value {
+			if method.Type.IsVariadic() {
+				return args[0].Method(method.Index).CallSlice(args[1:])
+			}
+			return args[0].Method(method.Index).Call(args[1:])
+		})
+	}
+	return method
 }
 
 // finite returns args, unless one contains itself: fmt would print that until the process died.

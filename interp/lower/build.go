@@ -30,12 +30,15 @@ func (p *Program) buildDeclared(fn *types.Func, typeArgs []types.Type) *ssa.Func
 	defer keepDefers(decl)()
 	files := map[*types.Package]*ast.File{fn.Pkg(): {Decls: []ast.Decl{decl.Syntax}}}
 	stubs := &types.Info{Defs: map[*ast.Ident]types.Object{decl.Syntax.Name: fn}}
-	seen := map[types.Object]bool{fn: true}
+	seen, whole := map[types.Object]bool{fn: true}, map[*types.Package]bool{}
 	ast.Inspect(decl.Syntax, func(node ast.Node) bool {
 		ident, _ := node.(*ast.Ident)
 		obj := decl.Info.ObjectOf(ident)
 		if stub, name := stubFor(obj); stub != nil && !seen[obj] {
 			seen[obj], stubs.Defs[name] = true, obj
+			if generic, ok := obj.(*types.Func); ok && generic.Signature().TypeParams() != nil && generic.Scope() == nil {
+				whole[obj.Pkg()] = true // package ssa takes a generic function with syntax to have a scope
+			}
 			if files[obj.Pkg()] == nil {
 				files[obj.Pkg()] = &ast.File{}
 			}
@@ -45,7 +48,11 @@ func (p *Program) buildDeclared(fn *types.Func, typeArgs []types.Type) *ssa.Func
 	})
 	program := p.newSSA()
 	for pkg, file := range files {
-		program.CreatePackage(pkg, []*ast.File{file}, stubs, false)
+		if whole[pkg] {
+			program.CreatePackage(pkg, nil, nil, false)
+		} else {
+			program.CreatePackage(pkg, []*ast.File{file}, stubs, false)
+		}
 	}
 	*stubs = *decl.Info // declaring is over; building needs the real thing
 	stubs.InitOrder = nil

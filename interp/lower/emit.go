@@ -390,6 +390,8 @@ func (e *emitter) constant(c *ssa.Const) machine.Reg {
 		value.SetInt(c.Int64())
 	case value.CanUint():
 		value.SetUint(c.Uint64())
+	case value.Kind() == reflect.UnsafePointer:
+		*(*uintptr)(address) = uintptr(c.Uint64())
 	case value.CanFloat():
 		value.SetFloat(rounded(c.Value, key.t.Bits()))
 	default:

@@ -24,6 +24,10 @@ func (e *emitter) instruction(instr ssa.Instruction) {
 		if types.IsInterface(v.Type()) {
 			e.step(machine.ToInterface(e.reg(v), e.reg(v.X)))
 		}
+	case *ssa.Store:
+		if field, ok := v.Addr.(*ssa.FieldAddr); !ok || pointee(field.X.Type()).Underlying().(*types.Struct).Field(field.Field).Name() != "_" {
+			e.step(machine.Store(e.reg(v.Addr), e.reg(v.Val)))
+		}
 	default:
 		e.step(e.stepFor(instr))
 	}
@@ -82,8 +86,6 @@ func (e *emitter) stepFor(instr ssa.Instruction) machine.Step {
 			return machine.New(e.reg(v), t)
 		}
 		return machine.Local(e.reg(v), e.newReg(t))
-	case *ssa.Store:
-		return machine.Store(e.reg(v.Addr), e.reg(v.Val))
 	case *ssa.Field:
 		return machine.Field(e.reg(v), e.reg(v.X), e.offset(v.X.Type(), v.Field))
 	case *ssa.FieldAddr:
@@ -231,6 +233,9 @@ func (e *emitter) call(call *ssa.CallCommon, operands, results []machine.Reg) ma
 
 func (e *emitter) postponed(call *ssa.CallCommon) machine.Postponed {
 	later := machine.Postponed{Operands: e.operands(call)}
+	if call.IsInvoke() {
+		e.step(machine.CheckInterface(later.Operands[0]))
+	}
 	var operands []machine.Reg
 	for i, r := range later.Operands {
 		operands = append(operands, machine.NewReg(i, r.Type))

@@ -59,8 +59,14 @@ const (
 )
 
 func (e *emitter) timing(instr ssa.Instruction) timing {
+	if _, phi := instr.(*ssa.Phi); phi {
+		return last
+	}
+	if x, ok := instr.(ssa.Value); ok && x.Referrers() != nil && slices.ContainsFunc(*x.Referrers(), boxes) && e.copiedEarly(x) {
+		return inOrder
+	}
 	switch v := instr.(type) {
-	case *ssa.BinOp, *ssa.Field, *ssa.FieldAddr, *ssa.Index, *ssa.IndexAddr, *ssa.Lookup, *ssa.ChangeType, *ssa.ChangeInterface, *ssa.Extract:
+	case *ssa.MakeInterface, *ssa.BinOp, *ssa.Field, *ssa.FieldAddr, *ssa.Index, *ssa.IndexAddr, *ssa.Lookup, *ssa.ChangeType, *ssa.ChangeInterface, *ssa.Extract:
 		return late
 	case *ssa.UnOp:
 		if v.Op != token.ARROW {
@@ -68,10 +74,6 @@ func (e *emitter) timing(instr ssa.Instruction) timing {
 		}
 	case *ssa.Convert:
 		if _, toSlice := v.Type().Underlying().(*types.Slice); !toSlice {
-			return late
-		}
-	case *ssa.MakeInterface:
-		if !e.copiedEarly(v.X) {
 			return late
 		}
 	case *ssa.Slice:
@@ -88,6 +90,11 @@ func (e *emitter) timing(instr ssa.Instruction) timing {
 		return last
 	}
 	return inOrder
+}
+
+func boxes(instr ssa.Instruction) bool {
+	_, ok := instr.(*ssa.MakeInterface)
+	return ok
 }
 
 // copiedEarly reports whether the compiler copies x before later calls when it goes into an

@@ -66,6 +66,11 @@ func ToInterface(dst, x Reg) Step {
 	}
 }
 
+// CheckInterface panics if x is nil, as finding a method of it does.
+func CheckInterface(x Reg) Step {
+	return func(f *Frame) { notNil(reg[rtype.Words](f, x.Index).Table) }
+}
+
 // Assert is dst, ok = x.(T). Without ok it panics if x holds no T.
 func Assert(dst Reg, ok *Reg, x Reg) Step {
 	load := loadInterface(x)

@@ -91,7 +91,12 @@ func element(x, index Reg) func(*Frame) unsafe.Pointer {
 	read := integer(index)
 	return func(f *Frame) unsafe.Pointer {
 		s, i := view(f), read(f)
-		_ = make([]struct{}, s.len)[i] // Go's own check, and message
+		if uint(i) >= uint(s.len) { // let Go raise its own error
+			if unsigned := f.value(index); unsigned.CanUint() {
+				_ = make([]struct{}, s.len)[unsigned.Uint()]
+			}
+			_ = make([]struct{}, s.len)[i]
+		}
 		return unsafe.Add(s.data, uintptr(i)*stride)
 	}
 }
