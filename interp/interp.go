@@ -162,7 +162,7 @@ func (in *Interpreter) Eval(ctx context.Context, cell Cell) (Result, error) {
 	}
 	in.program.Lock()
 	defer in.program.Unlock()
-	checked.Commit()
+	defer in.program.Release(append(checked.Commit(), checked.Results...))
 	var result Result
 	for _, v := range checked.Results {
 		if value, err := in.variable(v); err == nil && cell.Echo {
@@ -192,6 +192,7 @@ func (in *Interpreter) load(cell Cell) (*check.Cell, []*machine.Function, error)
 
 func (in *Interpreter) abandon(checked *check.Cell) {
 	checked.Abandon()
+	in.program.Release(checked.Variables())
 	for _, changed := range checked.Changed {
 		in.program.Forget(changed)
 	}

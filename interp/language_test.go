@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"go/token"
 	"go/types"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
+	"weak"
 
 	"github.com/scishell/scishell/interp"
 	"github.com/scishell/scishell/interp/check"
@@ -45,6 +47,20 @@ func TestRedefinition(t *testing.T) {
 		"method on a stranger": {`func (time.Duration) M() {}`, "!cannot define new methods on non-local type"},
 		"init":                 {`func init() { fmt.Print("a") }; fmt.Print("b") %% func init() { fmt.Print("c") }`, "abc"},
 	})
+}
+
+func TestRedefiningAVariableFreesItsValue(t *testing.T) {
+	s := newSession(t, nil)
+	s.run(`big, kept, late := make([]byte, 1<<20), 2, 3; func get() int { return kept }; func generic[T any]() int { return late }`, `_ = len(big)`)
+	value := weak.Make((*byte)(s.Vars()[0].Value.UnsafePointer()))
+	got := s.run(`big, kept, late := 0, 0, 0`, `fmt.Print(get(), generic[int]())`)
+	for range 3 { // idle frames last for two collections
+		runtime.GC()
+	}
+	if value.Value() != nil || got != "2 3" {
+		t.Errorf("freed: %v; printed %q", value.Value() == nil, got)
+	}
+	runtime.KeepAlive(s)
 }
 
 func TestFailedCellLeavesNoMethod(t *testing.T) {

@@ -72,14 +72,31 @@ func (c *Checker) Probe(text string) ([]*ast.File, *types.Info, error) {
 	return cell.files(), cell.info, cell.firstError()
 }
 
-// Commit makes the cell's names visible to later cells.
-func (cell *Cell) Commit() {
-	for name, obj := range cell.imports {
+// Commit makes the cell's names visible to later cells, and returns the variables that they replace.
+func (cell *Cell) Commit() (replaced []*types.Var) {
+	define := func(name string, obj types.Object) {
+		if v, ok := cell.checker.names[name].(*types.Var); ok {
+			replaced = append(replaced, v)
+		}
 		cell.checker.names[name] = obj
 	}
-	for _, obj := range cell.defined {
-		cell.checker.names[obj.Name()] = obj
+	for name, obj := range cell.imports {
+		define(name, obj)
 	}
+	for _, obj := range cell.defined {
+		define(obj.Name(), obj)
+	}
+	return replaced
+}
+
+// Variables returns the variables that the cell defines.
+func (cell *Cell) Variables() (vars []*types.Var) {
+	for _, obj := range cell.defined {
+		if v, ok := obj.(*types.Var); ok {
+			vars = append(vars, v)
+		}
+	}
+	return vars
 }
 
 // Abandon takes back the methods that the cell gave to earlier types.

@@ -72,6 +72,9 @@ var overrides = sync.OnceValue(func() map[string]any {
 
 		"os.Exit":               exit,
 		"runtime.Goexit":        func() { machine.Current().Goexit() },
+		"log.Print":             func(a ...any) { logTo(log.Default(), fmt.Sprint(finite(a)...)) },
+		"log.Println":           func(a ...any) { logTo(log.Default(), fmt.Sprintln(finite(a)...)) },
+		"log.Printf":            func(format string, a ...any) { logTo(log.Default(), fmt.Sprintf(format, finite(a)...)) },
 		"log.Fatal":             func(a ...any) { fatal(log.Default(), fmt.Sprint(a...)) },
 		"log.Fatalln":           func(a ...any) { fatal(log.Default(), fmt.Sprintln(a...)) },
 		"log.Fatalf":            func(format string, a ...any) { fatal(log.Default(), fmt.Sprintf(format, a...)) },
@@ -121,12 +124,15 @@ func closeFile(file *os.File) error {
 
 func exit(code int) { machine.Current().Abort(&machine.Exit{Code: code}) }
 
-func fatal(logger *log.Logger, text string) {
-	out := logger.Writer()
-	if file, ok := out.(*os.File); ok {
-		out = stream(file)
+func logTo(logger *log.Logger, text string) {
+	if file, ok := logger.Writer().(*os.File); ok {
+		logger = log.New(stream(file), logger.Prefix(), logger.Flags())
 	}
-	log.New(out, logger.Prefix(), logger.Flags()).Print(text)
+	logger.Print(text)
+}
+
+func fatal(logger *log.Logger, text string) {
+	logTo(logger, text)
 	exit(1)
 }
 

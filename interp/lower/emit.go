@@ -347,7 +347,11 @@ func (e *emitter) tuple(v ssa.Value) []machine.Reg {
 		word := e.callee(v).Value(regs[0].Type)
 		e.code.Registers[regs[0].Index].Constant = unsafe.Pointer(&word)
 	case *ssa.Global:
-		global, err := e.program.Variable(v.Object().(*types.Var))
+		variable := v.Object().(*types.Var)
+		if e.code.Name != check.TopLevel || e.unit.Parent != nil {
+			e.program.held[variable] = true
+		}
+		global, err := e.program.Variable(variable)
 		if err != nil {
 			panic(err)
 		}

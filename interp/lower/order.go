@@ -97,19 +97,11 @@ func boxes(instr ssa.Instruction) bool {
 	return ok
 }
 
-// copiedEarly reports whether the compiler copies x before later calls when it goes into an
-// interface. It does if it passes x by address, and x is a local variable or no variable at all.
+// copiedEarly reports whether the compiler works x out before later calls when it goes into an
+// interface. It does if it passes x by address, and x is not a variable.
 func (e *emitter) copiedEarly(x ssa.Value) bool {
-	if load, ok := x.(*ssa.UnOp); ok && load.Op == token.MUL {
-		switch address := load.X.(type) {
-		case *ssa.Alloc, *ssa.FreeVar:
-		case *ssa.Global:
-			if v := address.Object(); v.Parent() == v.Pkg().Scope() { // not one of a cell's statements
-				return false
-			}
-		default:
-			return false
-		}
+	if load, ok := x.(*ssa.UnOp); ok && load.Op == token.MUL && !isLiteral(load.X) {
+		return false
 	}
 	for t := x.Type(); ; {
 		switch u := t.Underlying().(type) {

@@ -11,6 +11,7 @@ package lower
 
 import (
 	"fmt"
+	"go/ast"
 	"go/types"
 	"reflect"
 	"slices"
@@ -38,7 +39,8 @@ type Program struct {
 	units     map[*machine.Function]*Unit
 	compiled  map[uintptr]*Unit // by entry point, those that were used as values
 	globals   map[*types.Var]*machine.Global
-	unlowered []*Unit // users' functions that have been mentioned
+	held      map[*types.Var]bool // variables that code uses which outlives its cell
+	unlowered []*Unit             // users' functions that have been mentioned
 }
 
 // Unit is a function, a function literal, a wrapper for a method, or an instance of one of these.
@@ -68,7 +70,7 @@ type Unit struct {
 func NewProgram(checker *check.Checker, world *machine.World) *Program {
 	p := &Program{
 		Checker: checker, world: world, declared: map[*types.Func][]*Unit{}, units: map[*machine.Function]*Unit{},
-		compiled: map[uintptr]*Unit{}, globals: map[*types.Var]*machine.Global{},
+		compiled: map[uintptr]*Unit{}, globals: map[*types.Var]*machine.Global{}, held: map[*types.Var]bool{},
 	}
 	p.types = rtype.NewTable(p, checker.CompiledType, p.method)
 	return p
@@ -81,7 +83,16 @@ func (p *Program) Load(fns []*types.Func) (loaded []*machine.Function, err error
 	for _, fn := range fns {
 		if signature := fn.Signature(); signature.TypeParams() == nil && signature.RecvTypeParams() == nil {
 			loaded = append(loaded, p.declaredUnit(fn, nil).Function)
+			continue
 		}
+		decl := p.Checker.Decl(fn) // it may be lowered at any later time
+		ast.Inspect(decl.Syntax, func(node ast.Node) bool {
+			ident, _ := node.(*ast.Ident)
+			if v, ok := decl.Info.Uses[ident].(*types.Var); ok {
+				p.held[v] = true
+			}
+			return true
+		})
 	}
 	for i := 0; i < len(p.unlowered); i++ {
 		if err := p.Lower(p.unlowered[i]); err != nil {
@@ -133,6 +144,16 @@ func (p *Program) Variable(v *types.Var) (*machine.Global, error) {
 	}
 	p.globals[v] = global
 	return global, nil
+}
+
+// Release frees the values of variables that no later cell can name, unless a function uses them.
+func (p *Program) Release(vars []*types.Var) {
+	for _, v := range vars {
+		if global := p.globals[v]; global != nil && !p.held[v] && v.Pkg() == p.Checker.Main() {
+			global.Address = nil
+			delete(p.globals, v)
+		}
+	}
 }
 
 // UnitOf returns the unit of an interpreted function.

@@ -160,7 +160,8 @@ func Recover(dst Reg) Step {
 		var value any
 		if owner := f.deferrer; owner != nil && owner.panicking != nil {
 			if _, stopping := owner.panicking.aborted(); !stopping {
-				f.thread.Poll() // an interrupted action panics too
+				f.thread.run.heed()
+				f.thread.Poll()
 				value, owner.panicking = owner.panicking.Value, nil
 			}
 		}

@@ -38,6 +38,7 @@ func (w *World) address(g *Global) unsafe.Pointer {
 // A run is the threads that one cell, or one batch of a kernel, has started.
 type run struct {
 	world   *World
+	ctx     context.Context
 	stopped atomic.Bool
 	done    chan struct{} // closed once stopped
 
@@ -126,8 +127,8 @@ func (r *run) finish() error {
 	return r.cause
 }
 
-func (w *World) newThread() *Thread {
-	return &Thread{run: &run{world: w, done: make(chan struct{})}}
+func (w *World) newThread(ctx context.Context) *Thread {
+	return &Thread{run: &run{world: w, ctx: ctx, done: make(chan struct{})}}
 }
 
 // enter runs body as t on the calling goroutine, and returns the panic that it ends in.
@@ -152,6 +153,7 @@ func (t *Thread) lead(body func(*Thread)) error {
 		if a, ok := p.aborted(); ok {
 			cause = a.cause
 		}
+		t.run.heed()
 		t.run.stop(cause)
 		if t.run.finish() == errDeadlock {
 			return cause
@@ -165,9 +167,16 @@ func (w *World) Do(ctx context.Context, body func(*Thread)) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	t := w.newThread()
-	defer context.AfterFunc(ctx, func() { t.run.interrupt(ctx.Err()) })()
+	t := w.newThread(ctx)
+	defer context.AfterFunc(ctx, t.run.heed)()
 	return t.lead(body)
+}
+
+// heed stops the run if its context is done. Compiled code may see that first, and panic.
+func (r *run) heed() {
+	if err := r.ctx.Err(); err != nil {
+		r.interrupt(err)
+	}
 }
 
 // interrupt stops the run unless it has just finished.
@@ -191,7 +200,7 @@ func (w *World) Supervise(ctx context.Context, body func(*Thread)) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	t := w.newThread()
+	t := w.newThread(ctx)
 	defer w.current.Store(w.current.Swap(t.run))
 	result := make(chan error, 1)
 	go func() { result <- t.lead(body) }()
@@ -205,7 +214,7 @@ func (w *World) Supervise(ctx context.Context, body func(*Thread)) error {
 		case err := <-result:
 			return err
 		case <-interrupted:
-			t.run.interrupt(ctx.Err())
+			t.run.heed()
 			interrupted = nil
 		case <-watch.C:
 			if t.run.stopped.Load() && t.stranded.Load() {
@@ -253,7 +262,7 @@ func (t *Thread) Adopt(body func()) {
 func (w *World) visit(body func(*Thread)) {
 	t := &Thread{run: w.current.Load()}
 	if t.run == nil {
-		t = w.newThread()
+		t = w.newThread(context.Background())
 	}
 	w.concurrent.Store(true)
 	if p := t.enter(body); p != nil {

@@ -56,7 +56,11 @@ var printing = []string{"Error", "Format", "GoString", "MarshalJSON", "MarshalTe
 // many methods and instances, so they start with only those for printing: see [Latest].
 func (tb *Table) selections(t types.Type, whole bool) (found []*types.Selection) {
 	if whole {
-		return slices.Collect(types.NewMethodSet(t).Methods())
+		return slices.DeleteFunc(slices.Collect(types.NewMethodSet(t).Methods()), func(selection *types.Selection) bool {
+			// What an embedded compiled type keeps to itself has left no trace in the program.
+			fn := selection.Obj().(*types.Func)
+			return !fn.Exported() && fn.Pkg().Path() != "main" && !types.IsInterface(fn.Signature().Recv().Type())
+		})
 	}
 	for _, name := range printing {
 		if selection, ok := types.LookupSelection(t, false, nil, name); ok && selection.Kind() == types.MethodVal {

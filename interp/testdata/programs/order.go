@@ -49,10 +49,9 @@ func main() {
 	fmt.Println(before, total)
 
 	var p point
-	done := false
 	fmt.Println(p, p.x, p.move())
 	fmt.Println(origin, origin.move())
-	fmt.Println(done, func() bool { done = true; return done }())
+	fmt.Println(total > 0, total%20 == 0, add())
 
 	seen := map[int]int{}
 	seen[total] = add()
