@@ -26,6 +26,7 @@ import (
 	"github.com/scishell/scishell/interp"
 	"github.com/scishell/scishell/interp/assist"
 	"github.com/scishell/scishell/interp/check"
+	"github.com/scishell/scishell/interp/compile"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/session/script"
 )
@@ -44,6 +45,7 @@ type Config struct {
 type Session struct {
 	Engine   *engine.Engine
 	Interp   *interp.Interpreter
+	Compiler *compile.Compiler
 	Progress *progress.Line
 
 	library    *interp.Library
@@ -76,7 +78,8 @@ func Open(config Config) (*Session, error) {
 		})
 	})
 	s.library = library(&s.Engine)
-	s.Interp, interpErr = interp.New(interp.Config{Stdout: s.stdout, Stderr: stderr, Library: s.library})
+	s.Compiler = compile.New(s.Progress.Notice)
+	s.Interp, interpErr = interp.New(interp.Config{Stdout: s.stdout, Stderr: stderr, Library: s.library, Compiler: s.Compiler.Function})
 	starting.Wait()
 	if engineErr != nil {
 		return nil, fmt.Errorf("cannot use the workspace %s (--workspace names another): %w", config.Settings.Workspace, engineErr)

@@ -35,7 +35,7 @@ type Closed struct {
 	// Globals are the package-level variables of cells and of the library that those use.
 	Globals []Variable
 	// Watched is set if the function might write to its snapshot, which only running it can tell.
-	// The interpreted kernel then checks, so the function should not be compiled.
+	// A kernel of either tier then runs one batch at a time, and checks after each.
 	Watched bool
 
 	session   *machine.World

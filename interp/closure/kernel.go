@@ -64,18 +64,33 @@ func (k interpreted) each(ctx context.Context, n int, body func(call caller, i i
 		return done, ctx.Err()
 	}
 	if err != nil {
-		return done, k.failure(err)
+		return done, k.Failure(err)
 	}
-	for _, w := range k.watched {
-		if digestOf(w.Value) != w.digest {
-			return 0, writeError(w.at, w.Name)
-		}
+	if err := k.Unchanged(); err != nil {
+		return 0, err
 	}
 	return done, nil
 }
 
-func (k interpreted) failure(err error) error {
-	err = k.world.Explain(err)
+// Exclusive returns the lock that a kernel holds during a batch if the function is Watched.
+func (c *Closed) Exclusive() sync.Locker { return c.exclusive }
+
+// Unchanged returns an error if a Watched function has written to its snapshot.
+func (c *Closed) Unchanged() error {
+	for _, w := range c.watched {
+		if digestOf(w.Value) != w.digest {
+			return writeError(w.at, w.Name)
+		}
+	}
+	return nil
+}
+
+// Stderr returns where the function's standard error goes, in either tier.
+func (c *Closed) Stderr() io.Writer { return c.session.Stderr }
+
+// Failure puts what stopped a call, such as a *machine.Panic, into the form that kernels return.
+func (c *Closed) Failure(err error) error {
+	err = c.session.Explain(err)
 	var placed *place.Error
 	if errors.As(err, &placed) {
 		return placed

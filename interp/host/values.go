@@ -46,16 +46,24 @@ func callable(method reflect.Method) reflect.Method {
 	return method
 }
 
-// finite returns args, unless one contains itself: fmt would print that until the process died.
+// finite returns args, unless they are not Printable.
 func finite(args []any) []any {
-	for _, arg := range args {
-		if v := reflect.Indirect(reflect.ValueOf(arg)); v.IsValid() && !printsItself(reflect.TypeOf(arg)) && endless(v, 0) {
-			if t := machine.Current(); t != nil {
-				t.Fatal("cannot print a %T that contains itself", arg)
-			}
+	if err := Printable(args); err != nil {
+		if t := machine.Current(); t != nil {
+			t.Fatal("%v", err)
 		}
 	}
 	return args
+}
+
+// Printable returns an error if one of args contains itself: fmt would print that until the process died.
+func Printable(args []any) error {
+	for _, arg := range args {
+		if v := reflect.Indirect(reflect.ValueOf(arg)); v.IsValid() && !printsItself(reflect.TypeOf(arg)) && endless(v, 0) {
+			return fmt.Errorf("cannot print a %T that contains itself", arg)
+		}
+	}
+	return nil
 }
 
 func printsItself(t reflect.Type) bool {

@@ -107,7 +107,7 @@ func (f *Frame) run() {
 
 func (f *Frame) execute() {
 	f.step = 0
-	if f.thread.depth > maxDepth {
+	if f.thread.depth > MaxDepth {
 		f.thread.overflow()
 	}
 	f.thread.Poll()

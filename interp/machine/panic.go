@@ -116,16 +116,19 @@ func (t *Thread) Fatal(format string, args ...any) {
 // Goexit ends the thread, after its deferred calls.
 func (t *Thread) Goexit() { panic(abort{errGoexit}) }
 
-// maxDepth bounds nested calls, well short of the size of stack at which Go ends the process.
+// MaxDepth bounds nested calls, well short of the size of stack at which Go ends the process.
 // A call that comes by way of compiled code counts as callbackDepth more.
 const (
-	maxDepth      = 150_000
+	MaxDepth      = 150_000
 	callbackDepth = 14
 )
 
+// Overflow is the failure of calls that are nested deeper.
+const Overflow = Fatal("stack overflow: calls are nested too deeply; is there a recursion without end?")
+
 func (t *Thread) overflow() {
 	t.top = t.top.caller // blame the call, not the function's first line
-	t.Fatal("stack overflow: calls are nested too deeply; is there a recursion without end?")
+	t.Abort(t.trace(Overflow))
 }
 
 // runtimeError is a run-time panic of Go's that the Go runtime cannot be made to raise.
