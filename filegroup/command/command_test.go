@@ -120,6 +120,7 @@ func TestNamesOfALine(t *testing.T) {
 		"a --ref={{ref}} -I/inc </in >/out 2>>/log /log":   "a! /data/hg.fa /inc /in",
 		"a ~/x \"$HOME\"/y '/my data/z' /db/*.fa | tee /t": "a! tee! /home/me/x /home/me/y /my data/z /db/*.fa",
 		"d=/opt; t=bwa; $t $d/ref; $(b) c":                 "bwa b! /opt /opt/ref",
+		"cp /a /b; cp -t d /c":                             "cp! cp! /a /c",
 		"timeout 5 a":                                      "timeout! 5 a",
 		"sh -c 'a /ref | b'":                               "sh! a b /ref",
 	} {

@@ -252,6 +252,13 @@ func (m *mentions) addArguments(words []word) {
 		m.written = append(m.written, words[1:]...)
 		return
 	}
+	namesTarget := func(w word) bool {
+		option, _ := w.constant()
+		return option == "-t" || strings.HasPrefix(option, "--target")
+	}
+	if (name == "cp" || name == "mv") && len(words) > 2 && !slices.ContainsFunc(words, namesTarget) {
+		m.written = append(m.written, words[len(words)-1])
+	}
 	code := codeArgument(words)
 	launches, script := slices.Contains(launchers, name), name == "source" || name == "." || IsShell(name)
 	for i, w := range words[1:] {

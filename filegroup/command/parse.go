@@ -47,14 +47,14 @@ func (x text) parse() (*syntax.File, error) {
 	}
 	depth := 0
 	for i, b := range source {
-		switch {
-		case b == '(' || b == '{':
+		switch b {
+		case '(', '{':
 			if depth++; depth > maxDepth {
 				return nil, fmt.Errorf("the command nests brackets more than %d deep", maxDepth)
 			}
-		case b == ')' || b == '}':
+		case ')', '}':
 			depth = max(depth-1, 0)
-		case b == '\r':
+		case '\r':
 			source[i] = '%' // to bash a character like any other, but white space to the parser
 		}
 	}

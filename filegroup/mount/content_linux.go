@@ -85,7 +85,7 @@ func (c *content) close() (err error) {
 func (c *content) discard() {
 	_ = c.close()
 	if c.backing != 0 {
-		c.view.stage.mount.server.UnregisterBackingFd(c.backing)
+		_ = c.view.stage.mount.server.UnregisterBackingFd(c.backing) // or else it goes with the mount
 		c.backing = 0
 	}
 	if c.spill != "" {

@@ -1,6 +1,7 @@
 package mount
 
 import (
+	"errors"
 	"math"
 	"syscall"
 
@@ -17,6 +18,15 @@ func openless(m *Mount, capability uint64, out *fuse.OpenOut) fuse.Status {
 	}
 	out.OpenFlags = fuse.FOPEN_KEEP_CACHE
 	return fuse.OK
+}
+
+func toStatus(err error) fuse.Status {
+	if err == nil {
+		return fuse.OK
+	}
+	errno := syscall.EIO
+	errors.As(err, &errno)
+	return fuse.Status(errno)
 }
 
 func (s *fuseStage) Open(_ cancel, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
@@ -54,12 +64,8 @@ func (s *fuseStage) Fallocate(_ cancel, in *fuse.FallocateIn) fuse.Status {
 	if n == nil {
 		return stale
 	}
-	// The program hears of these at once, and nothing is lost.
-	err := n.content.allocate(in.Mode, int64(in.Offset), int64(in.Length))
-	if errno, ok := err.(syscall.Errno); ok {
-		return fuse.Status(errno)
-	}
-	return n.view.status(err)
+	// The program hears of a failure at once, and nothing is lost.
+	return toStatus(n.content.allocate(in.Mode, int64(in.Offset), int64(in.Length)))
 }
 
 // CopyFileRange is what cp and cat try first. A copy of a stored file costs nothing.

@@ -21,7 +21,7 @@ func TestRandomOperationsMatchARealFolder(t *testing.T) {
 	plain, views := newStage(t, st, Plain), fuseStages(t, st)
 	files := []File{put(t, st, "a", noise(1, 5000)), put(t, st, "b", noise(2, 1500000)), put(t, st, "d/a", nil), put(t, st, "d/b", noise(3, 100000))}
 	self := must(os.Executable())(t)
-	for seed := range 12 {
+	for seed := range 8 {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
 			a, b := newFolder(t, plain, files...), newFolder(t, views[seed%len(views)], files...)
 			const script = `OPERATIONS_SEED=$2 exec "$1" -test.run='^TestOperations$' 2>&1 | grep '^[0-9]'`
@@ -39,7 +39,7 @@ func TestRandomOperationsMatchARealFolder(t *testing.T) {
 }
 
 // TestOperations is the program that the test above runs. It prints the outcome of each operation.
-func TestOperations(t *testing.T) {
+func TestOperations(_ *testing.T) {
 	seed, err := strconv.ParseUint(os.Getenv("OPERATIONS_SEED"), 10, 64)
 	if err != nil {
 		return

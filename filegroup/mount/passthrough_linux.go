@@ -36,7 +36,7 @@ func (s *fuseStage) passthrough() *fuseStage {
 		if err == nil {
 			var id int32
 			if id, err = large.register(probe.Fd()); err == nil {
-				large.mount.server.UnregisterBackingFd(id)
+				_ = large.mount.server.UnregisterBackingFd(id)
 			}
 			err = errors.Join(err, probe.Close())
 		}

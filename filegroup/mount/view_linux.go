@@ -206,13 +206,10 @@ func (v *view) opened(c *content) {
 // status turns an error into the kernel's answer, and remembers it: the kernel writes behind the
 // program, which may never hear of a failure, and the task must not then pass for done.
 func (v *view) status(err error) fuse.Status {
-	if err == nil {
-		return fuse.OK
+	if err != nil {
+		v.lost.CompareAndSwap(nil, &err)
 	}
-	v.lost.CompareAndSwap(nil, &err)
-	errno := syscall.EIO
-	errors.As(err, &errno)
-	return fuse.Status(errno)
+	return toStatus(err)
 }
 
 func (v *view) Path() string {

@@ -125,7 +125,7 @@ func (a *attempt) supervise() (*Failure, error) {
 	a.start = time.Now()
 	outcome, err := a.runner.supervisors.Run(ctx, program, a.out.inlet, a.noise.inlet)
 	a.end, a.cpu, a.peakMemory = time.Now(), outcome.CPU, outcome.PeakMemory
-	timedOut := context.Cause(ctx) == errTimedOut
+	timedOut := errors.Is(context.Cause(ctx), errTimedOut)
 	var streamErr error
 	if a.stdout, a.stderr, streamErr = streams.finish(); err != nil || streamErr != nil {
 		return nil, errors.Join(err, streamErr)

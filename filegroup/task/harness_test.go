@@ -2,6 +2,7 @@ package task
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"os"
 	"path/filepath"
@@ -131,8 +132,8 @@ func (l *lab) expect(reason string, spec Spec, g *filegroup.Group) *filegroup.Gr
 func (l *lab) fail(spec Spec, g *filegroup.Group) *Failure {
 	l.Helper()
 	_, task, err := l.try(l.Context(), spec, g)
-	failure, ok := err.(*Failure)
-	if !ok || task.State != provenance.Failed || task.ExitCode != failure.ExitCode || task.Folder != failure.Folder {
+	var failure *Failure
+	if !errors.As(err, &failure) || task.State != provenance.Failed || task.ExitCode != failure.ExitCode || task.Folder != failure.Folder {
 		l.Fatalf("%s: want a failure, got %v and %+v", spec.Line, err, task)
 	}
 	return failure

@@ -5,14 +5,18 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
+	"github.com/scishell/scishell/store/vfs"
 )
 
 // A change to this digest makes every workspace forget its results.
@@ -194,6 +198,40 @@ func TestF17DamageIsReportedAndRecomputed(t *testing.T) {
 		_, _, err := l.try(l.Context(), line("cat in"), g)
 		var lost *InputError
 		l.equal(errors.As(err, &lost) && errors.Is(err, store.ErrDamaged) && lost.Files[0].Path == "in", true)
+	})
+}
+
+func TestF18FullDiskAtAnyPointLeavesNoBadResult(t *testing.T) {
+	inBothModes(t, func(l *lab) {
+		var countdown atomic.Int64
+		countdown.Store(-1)
+		st, err := store.OpenOn(vfs.Faulty{Before: func(op vfs.Op, _ string) error {
+			if op != vfs.Read && countdown.Add(-1) == 0 {
+				return syscall.ENOSPC
+			}
+			return nil
+		}}, l.config.Store.Dir())
+		l.must(err)
+		defer func() { countdown.Store(-1); l.must(st.Close()) }()
+		l.restart(func(c *Config) { c.Store = st })
+		spec, failures := line("yes {{name}} | head -c 1100000 | tee large; cat in > small; echo {{name}} >> small"), 0
+		for n := int64(1); ; n++ {
+			name := "g" + strconv.FormatInt(n, 10)
+			g := l.group(name, "in", "x")
+			countdown.Store(n)
+			_, _, err := l.try(l.Context(), spec, g)
+			if countdown.Swap(-1) > 0 {
+				break
+			}
+			if err != nil {
+				failures++
+				l.contains(err.Error(), "the disk is full")
+			}
+			made, _ := l.run(spec, g)
+			large := strings.Repeat(name+"\n", 400000)[:1100000]
+			l.equal(l.stdout(made) == large && l.contents(made) == "in=x large="+strings.TrimSpace(large)+" small=x"+name, true)
+		}
+		l.equal(failures > 5, true)
 	})
 }
 

@@ -141,16 +141,13 @@ func TestF14FailedTaskKeepsItsFolder(t *testing.T) {
 
 func TestFailuresOfOneKindAreToldOnce(t *testing.T) {
 	l := newLab(t, "dir")
-	step, err := l.runner.Prepare(line(`cat {{file}} >&2; exit 1`))
-	l.must(err)
 	var failures []*Failure
 	for i, name := range []string{"a", "beta", "gamma", "S1", "S2"} {
 		words := fmt.Sprintf("read %d lines\nNon-unique name 'x %s|y' in a %s file of %s.fa", i, strings.Repeat("q", i+3), name, name)
 		if name == "gamma" {
 			words = "out of memory"
 		}
-		_, _, err := step.Run(t.Context(), l.group(name, name+".fa", words), nil)
-		failures = append(failures, err.(*Failure))
+		failures = append(failures, l.fail(line(`cat {{file}} >&2; exit 1`), l.group(name, name+".fa", words)))
 	}
 	summary := Summary(failures)
 	l.contains(summary.Error(), "5 tasks failed", "3 more failed in the same way: beta, S1, S2", "out of memory")

@@ -94,7 +94,7 @@ func (s *streams) read(from *stream, e encoding.Encoding, callback func(string),
 	for from.err == nil {
 		_, from.err = from.Read(chunk[:])
 	}
-	if from.err == io.EOF {
+	if errors.Is(from.err, io.EOF) {
 		from.err = nil
 	}
 }

@@ -2,6 +2,7 @@ package supervisor
 
 import (
 	"bytes"
+	"errors"
 	"os"
 	"strings"
 	"syscall"
@@ -47,7 +48,7 @@ func startStage(p Program, stage Stage, group int, fds [3]int) started {
 			continue
 		}
 		fd, err := 0, error(syscall.EINTR)
-		for err == syscall.EINTR {
+		for errors.Is(err, syscall.EINTR) {
 			fd, err = syscall.Open(p.resolve(r.Path), r.Flags|syscall.O_CLOEXEC, 0o666)
 		}
 		if err != nil {
@@ -61,13 +62,13 @@ func startStage(p Program, stage Stage, group int, fds [3]int) started {
 		Files: []uintptr{uintptr(fds[0]), uintptr(fds[1]), uintptr(fds[2])},
 	}
 	pid, err := syscall.ForkExec(stage.Path, stage.Argv, attributes)
-	if err == syscall.ENOEXEC && looksLikeText(p.resolve(stage.Path)) {
+	if errors.Is(err, syscall.ENOEXEC) && looksLikeText(p.resolve(stage.Path)) {
 		pid, err = syscall.ForkExec(p.Shell, append([]string{p.Shell, stage.Path}, stage.Argv[1:]...), attributes)
 	}
 	switch {
 	case err == nil:
 		return started{pid: pid}
-	case err != syscall.ENOENT:
+	case !errors.Is(err, syscall.ENOENT):
 		return complain(fds[2], stage.Argv[0], err, CannotRun)
 	case looksLikeText(p.resolve(stage.Path)):
 		return complain(fds[2], stage.Argv[0]+": the interpreter on its #! line", err, NotFound)

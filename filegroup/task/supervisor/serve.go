@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"errors"
 	"os"
 	"os/signal"
 	"slices"
@@ -186,7 +187,7 @@ func (r *Result) await(stages []started) {
 // reap collects one child and adds what it used. The pid is -1 if there is no child left.
 func (r *Result) reap(options int) (pid int, status syscall.WaitStatus) {
 	var usage syscall.Rusage
-	for err := error(syscall.EINTR); err == syscall.EINTR; {
+	for err := error(syscall.EINTR); errors.Is(err, syscall.EINTR); {
 		pid, err = syscall.Wait4(-1, &status, options, &usage)
 	}
 	if pid > 0 {

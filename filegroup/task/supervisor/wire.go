@@ -57,7 +57,7 @@ func writeProgram(socket *os.File, p Program, stdout, stderr *os.File) error {
 	var sendErr error
 	err = conn.Write(func(fd uintptr) bool {
 		sent, sendErr = syscall.SendmsgN(int(fd), data, syscall.UnixRights(int(stdout.Fd()), int(stderr.Fd())), nil, 0)
-		return sendErr != syscall.EAGAIN
+		return !errors.Is(sendErr, syscall.EAGAIN)
 	})
 	if err = errors.Join(err, sendErr); err == nil && sent < len(data) {
 		_, err = socket.Write(data[sent:])
@@ -68,7 +68,7 @@ func writeProgram(socket *os.File, p Program, stdout, stderr *os.File) error {
 func readProgram(socket *os.File) (p Program, streams []int, err error) {
 	header, control := make([]byte, headerSize), make([]byte, syscall.CmsgSpace(8))
 	n, controlSize := 0, 0
-	for err = syscall.EINTR; err == syscall.EINTR; {
+	for err = syscall.EINTR; errors.Is(err, syscall.EINTR); {
 		n, controlSize, _, _, err = syscall.Recvmsg(socketFD, header, control, 0)
 	}
 	if err != nil || n < headerSize {
