@@ -9,8 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -20,6 +18,7 @@ import (
 	"github.com/scishell/scishell/filegroup/mount"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/interp/compile"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
 	"github.com/scishell/scishell/store"
@@ -70,7 +69,7 @@ func Doctor(ctx context.Context, s settings.Settings) (*Diagnosis, error) {
 		defer func() { _ = os.RemoveAll(probe) }()
 		d.Checks = append(d.Checks, checkLocks(probe), checkReflinks(probe), checkFUSE(ctx, probe, s.Mount))
 	}
-	d.Checks = append(d.Checks, checkBash(ctx), checkNative(ctx, s.Compile), checkGit(ctx))
+	d.Checks = append(d.Checks, checkBash(ctx), checkNative(s.Compile), checkGit(ctx))
 	d.Usable = !slices.ContainsFunc(d.Checks, func(c check) bool { return c.Status == broken })
 	return d, ctx.Err()
 }
@@ -195,7 +194,7 @@ func ask(ctx context.Context, program string, args ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Dir, cmd.Env, cmd.WaitDelay = "/", append(os.Environ(), "GOTOOLCHAIN=local"), time.Second
+	cmd.WaitDelay = time.Second
 	out, err := cmd.Output()
 	if errors.Is(err, exec.ErrNotFound) {
 		return "", fmt.Errorf("%s is not on PATH", program)
@@ -223,31 +222,17 @@ func checkGit(ctx context.Context) check {
 	return check{"git", works, version, ""}
 }
 
-func checkNative(ctx context.Context, setting string) check {
+func checkNative(setting string) check {
 	const name = "native speed"
 	if setting == "never" {
 		return check{name, works, "not used, since compile is never", ""}
 	}
-	lacks := func(cause any, remedy string) check {
-		return check{name, lacking(setting == "always"), fmt.Sprint(cause, "; functions stay interpreted"), remedy}
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "0"}) {
-		return lacks("this scishell was built without cgo", "build it with CGO_ENABLED=1")
-	}
-	version, err := ask(ctx, "go", "env", "GOVERSION")
-	if err == nil && version != runtime.Version() {
-		err = fmt.Errorf("the Go on PATH is %s, and scishell was built with %s", version, runtime.Version())
-	}
+	tools, err := compile.Probe()
 	if err != nil {
-		return lacks(err, "put "+runtime.Version()+" on PATH")
+		cause, remedy, _ := strings.Cut(err.Error(), "; ")
+		return check{name, lacking(setting == "always"), cause + ", so functions stay interpreted", remedy}
 	}
-	compiler, _ := ask(ctx, "go", "env", "CC")
-	compiler, _, _ = strings.Cut(compiler, " ")
-	compilerVersion, err := ask(ctx, compiler, "--version")
-	if err != nil {
-		return lacks(err, "install a C compiler, such as gcc or clang")
-	}
-	return check{name, works, version + " and " + compilerVersion, ""}
+	return check{name, works, tools, ""}
 }
 
 // WriteText implements Report.
