@@ -12,6 +12,7 @@ import (
 	"github.com/scishell/scishell/filegroup/task"
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store"
 )
 
 // Program says what to run on each file group, and how.
@@ -75,18 +76,26 @@ func (op *program) plan(a *action, d *Dataset) (int, error) {
 		content    string
 		occurrence int
 	}
-	taken := map[identity]bool{}
+	taken, repeats := map[identity]bool{}, map[identity]int{}
 	for i, m := range all {
-		// Equal groups each get a task, and keep its result.
-		id := identity{string(m.group.ContentKey()), m.group.Occurrence()}
-		for taken[id] {
-			id.occurrence++
+		// Groups that the program cannot tell apart each get a task, and keep its result.
+		first := identity{string(op.seenOf(m.group).ContentKey()), m.group.Occurrence()}
+		id := first
+		for id.occurrence += repeats[first]; taken[id]; id.occurrence++ {
+			repeats[first]++
 		}
 		taken[id] = true
 		all[i].group = m.group.WithOccurrence(id.occurrence)
 	}
 	op.spread = all
 	return len(all), nil
+}
+
+// seenOf returns a group without the info that its command is not known to use.
+func (op *program) seenOf(g *filegroup.Group) *filegroup.Group {
+	info, command := g.InfoMap(), op.Spec.Line+strings.Join(op.Spec.Argv, " ")
+	maps.DeleteFunc(info, func(key, _ string) bool { return !strings.Contains(command, "{{"+key+"}}") })
+	return g.WithInfo(info).WithStdout(store.Digest{})
 }
 
 func (op *program) compute(a *action, d *Dataset, p int) (made, error) { return op.run(a, d, p, false) }

@@ -13,6 +13,7 @@ package filegroup
 import (
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"io/fs"
 	"maps"
@@ -231,12 +232,17 @@ func (g *Group) withTree(files []File, remedy string) (*Group, error) {
 	return g.edited(func(g *Group) { g.files = files }), nil
 }
 
-// Named returns the group under another name.
+// Named returns the group under another name. The old one goes into its occurrence number, so that
+// groups which only their names told apart stay apart.
 func (g *Group) Named(name string) (*Group, error) {
 	if err := checkName(name); err != nil {
 		return nil, err
 	}
-	return g.edited(func(g *Group) { g.name = name }), nil
+	if name == g.name {
+		return g, nil
+	}
+	occurrence := mix(g.occurrence, int(crc32.ChecksumIEEE([]byte(g.name))>>1))
+	return g.edited(func(g *Group) { g.name, g.occurrence = name, occurrence }), nil
 }
 
 // With returns the group with one more key of info, or another value for it.

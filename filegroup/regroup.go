@@ -59,12 +59,14 @@ func Combine(name string, groups []*Group) (*Group, error) {
 	if err != nil {
 		return nil, err
 	}
-	const multiplier, mask = 1_000_003, 1<<31 - 1
 	for _, member := range groups {
-		combined.occurrence = (combined.occurrence*multiplier + member.occurrence) & mask
+		combined.occurrence = mix(combined.occurrence, member.occurrence)
 	}
 	return combined, nil
 }
+
+// mix makes one occurrence number of two. It is 0 if both are.
+func mix(a, b int) int { return (a*1_000_003 + b) & (1<<31 - 1) }
 
 // Attach returns g with the files of the shared groups at its root, marked as attached.
 func Attach(g *Group, shared []*Group) (*Group, error) {
@@ -104,7 +106,7 @@ func Split(g *Group, pattern string) ([]*Group, error) {
 		parts[i].info[fileKey] = base
 		// Files from different folders can be equal in name and content.
 		identity := base + "/" + f.Digest.String()
-		parts[i].occurrence = g.occurrence*len(matched) + repeats[identity]
+		parts[i].occurrence = mix(g.occurrence, repeats[identity])
 		repeats[identity]++
 	}
 	return parts, nil
