@@ -19,7 +19,7 @@ import (
 //
 // A pattern may hold *, ?, [a-z], {a,b}, ** for any number of folders, and a leading ~. As in a
 // shell, wildcards pass over names that start with a dot, and ** does not follow links to folders.
-// A pattern that is the name of a file means that file. No match is an error.
+// A pattern that is the name of a file, and would not match it, means that file. No match is an error.
 func Match(pattern string) ([]string, error) {
 	if pattern == "" {
 		return nil, errors.New(`the pattern is empty; name a file, or several with a pattern such as "data/*.bed"`)
@@ -32,7 +32,9 @@ func Match(pattern string) ([]string, error) {
 		rest = pattern[1:]
 	}
 	paths := []string{root + rest}
-	if _, err := os.Lstat(paths[0]); err != nil {
+	// A file called *.fa, as a slip in a shell leaves one, must not hide the others.
+	matchesItself, _ := doublestar.Match(rest, rest)
+	if _, err := os.Lstat(paths[0]); err != nil || matchesItself && strings.ContainsAny(rest, "*?") {
 		if paths, err = glob(root, rest); errors.Is(err, doublestar.ErrBadPattern) {
 			return nil, fmt.Errorf(`the pattern %q is malformed; close each [ and {, or put \ before one that is part of a name`, pattern)
 		} else if err != nil {

@@ -15,7 +15,7 @@ func TestMatch(t *testing.T) {
 		}
 	}
 	dir := filepath.Join(t.TempDir(), "home [1]")
-	for _, name := range []string{"data/b.bed", "data/a.bed", "data/._a.bed", "data/deep/c.bed", "data/r.fq.gz", ".scishell/x.bed", "x[1].txt", "x1.txt"} {
+	for _, name := range []string{"data/b.bed", "data/a.bed", "data/._a.bed", "data/deep/c.bed", "data/r.fq.gz", ".scishell/x.bed", "x[1].txt", "x1.txt", "x*.txt"} {
 		must(os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o777))
 		must(os.WriteFile(filepath.Join(dir, name), nil, 0o666))
 	}
@@ -34,6 +34,7 @@ func TestMatch(t *testing.T) {
 		"data/{b,{a,deep/c},b}.bed": "data/a.bed data/b.bed data/deep/c.bed",
 		"data/.*":                   "data/._a.bed",
 		"x[1].txt":                  "x[1].txt",
+		"x*.txt":                    "x*.txt x1.txt x[1].txt",
 		"x[0-9].txt":                "x1.txt",
 		"~/data/a.*":                dir + "/data/a.bed",
 	} {
