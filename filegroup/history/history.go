@@ -155,7 +155,11 @@ func (h *History) work() {
 			h.writer.close()
 		}
 		if flushes != nil {
-			err, h.writer.unreadable = errors.Join(err, h.writer.unreadable), nil
+			for _, example := range h.writer.unreadable {
+				err = errors.Join(err, example)
+				break
+			}
+			clear(h.writer.unreadable)
 		}
 		for _, done := range flushes {
 			done <- err

@@ -2,6 +2,7 @@ package history
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -73,6 +74,25 @@ func (r *repository) create(session string) error {
 	if err := r.open(); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
+	dir := filepath.Clean(r.dir)
+	if _, err := os.Lstat(dir); err == nil {
+		return r.initialise(session)
+	}
+	// It gets its name only when it is whole, so that git never sees half of one.
+	draft := &repository{dir: filepath.Join(filepath.Dir(dir), "."+filepath.Base(dir)+".new")}
+	err := draft.initialise(session)
+	if err == nil {
+		err = os.Rename(draft.dir, dir)
+	}
+	if r.open() != nil {
+		return cmp.Or(err, r.open())
+	}
+	_ = os.RemoveAll(draft.dir) // it is there if another process was quicker
+	return nil
+}
+
+// initialise makes a repository of an empty folder, or of one in which that was begun.
+func (r *repository) initialise(session string) error {
 	present, _ := os.ReadDir(r.dir)
 	for _, file := range present {
 		if !slices.Contains([]string{"objects", "refs", "config", "HEAD", lockFile, "lost+found"}, file.Name()) {

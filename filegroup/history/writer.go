@@ -41,7 +41,8 @@ type writer struct {
 	current, published branch
 	unpublished        []change // to be applied again if the pack is lost
 	failed             bool     // unpublished is waiting for that
-	unreadable         error    // the first file since the last flush that had to become a pointer
+
+	unreadable map[store.Digest]error // what had to become a pointer since the last flush, and was not mended
 
 	unlock func() // nil while the repository is not held
 	packs  packSet
@@ -63,7 +64,7 @@ type branch struct {
 func newWriter(dir string, st *store.Store, session string) *writer {
 	return &writer{
 		store: st, repo: &repository{dir: dir}, session: session,
-		steps: map[int]*step{}, blobs: map[store.Digest]plumbing.Hash{},
+		steps: map[int]*step{}, blobs: map[store.Digest]plumbing.Hash{}, unreadable: map[store.Digest]error{},
 	}
 }
 
@@ -243,6 +244,7 @@ func (w *writer) file(f filegroup.File, c change) (filemode.FileMode, plumbing.H
 	if f.Size <= PointerAbove && !c.temporary {
 		hash, err := w.blob(f)
 		if !errors.Is(err, store.ErrMissing) && !errors.Is(err, store.ErrDamaged) {
+			delete(w.unreadable, f.Digest)
 			switch f.Mode {
 			case filegroup.Symlink:
 				return filemode.Symlink, hash, err
@@ -251,8 +253,8 @@ func (w *writer) file(f filegroup.File, c change) (filemode.FileMode, plumbing.H
 			}
 			return filemode.Regular, hash, err
 		}
-		if w.unreadable == nil && !errors.Is(err, store.ErrFreed) {
-			w.unreadable = fmt.Errorf("it has a pointer in place of %q of group %q: %w", f.Path, c.group.Name(), err)
+		if !errors.Is(err, store.ErrFreed) {
+			w.unreadable[f.Digest] = fmt.Errorf("it has a pointer in place of %q of group %q: %w", f.Path, c.group.Name(), err)
 		}
 	}
 	hash, err := w.small(plumbing.BlobObject, fmt.Appendf(nil, "scishell pointer 1\nblake3 %s\nsize %d\n", f.Digest, f.Size))
