@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -122,7 +123,7 @@ func (e *Engine) Close(state provenance.State) error {
 	}
 	e.session.State, e.session.End = state, time.Now()
 	e.recorder.Session(e.session)
-	return errors.Join(err, e.recorder.Close(), e.db.Close(), e.store.Close())
+	return errors.Join(err, cmp.Or(e.recorder.Close(), e.db.Close(), e.store.Close())) // the later would repeat the first
 }
 
 // Version returns the version of scishell that this program was built with.

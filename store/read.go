@@ -98,6 +98,9 @@ func (s *Store) absence(d Digest) error {
 		message := fmt.Sprintf("the content %s was temporary and has been freed; run its step again, without Temp() to keep it", d.Short())
 		return &kindError{message, []error{ErrMissing, ErrFreed}}
 	}
+	if _, err := s.backend.stat(damagedFolder + "/" + d.String()); err == nil {
+		return &kindError{fmt.Sprintf("the stored content %s was damaged and has been set aside", d.Short()), []error{ErrMissing}}
+	}
 	return fmt.Errorf("the content %s is %w; run the step that made it again", d.Short(), ErrMissing)
 }
 
