@@ -34,7 +34,9 @@ type taskReport struct {
 	provenance.TaskReport
 	Output stream `json:"stdout"`
 	Errors stream `json:"stderr"`
-	fact   provenance.Task
+	// Packages are those of its conda environment.
+	Packages []string `json:"packages,omitempty"`
+	fact     provenance.Task
 }
 
 // stream is the end of what something printed.
@@ -67,6 +69,14 @@ func (w *Workspace) stream(ctx context.Context, digest store.Digest, limit int64
 
 func (w *Workspace) addStreams(ctx context.Context, t *taskReport, limit int64) {
 	t.Output, t.Errors = w.stream(ctx, t.fact.Stdout, limit), w.stream(ctx, t.fact.Stderr, limit)
+}
+
+func (w *Workspace) addPackages(ctx context.Context, t *taskReport) {
+	for _, tool := range t.fact.Tools {
+		if tool.Name == "conda environment" {
+			t.Packages = strings.Fields(w.stream(ctx, tool.Digest, fullStream).Text)
+		}
+	}
 }
 
 func (t taskReport) outcome() string {
@@ -126,6 +136,7 @@ func (w *Workspace) logTask(ctx context.Context, session provenance.Session, nam
 		}
 		for i := range log.Tasks {
 			w.addStreams(ctx, &log.Tasks[i], limit)
+			w.addPackages(ctx, &log.Tasks[i])
 		}
 		return log, ctx.Err()
 	}
@@ -208,6 +219,13 @@ func (l taskLog) writeTask(out *printer, t taskReport) {
 		out.line("")
 		out.table([]string{"file", "digest", "size", "path"}, files)
 		out.folded(more, "more file")
+	}
+	if shown, left := last(t.Packages, shownFiles, l.all); len(shown) > 0 {
+		out.line("\nPackages of the conda environment:")
+		for _, name := range t.Packages[:len(shown)] {
+			out.line("  %s", name)
+		}
+		out.folded(left, "more package")
 	}
 	l.writeStream(out, "Standard output", t.Output)
 	l.writeStream(out, "Standard error", t.Errors)
