@@ -89,7 +89,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	list(&o.workloads, "workloads", "in records and scaling, run only these workloads", o.workloads)
 	list(&o.without, "without", "leave out these peers", []string{spark, snakemake})
 	flags.Float64Var(&o.scale, "scale", 1, "multiply the size of every input by this `factor`")
-	flags.IntVar(&o.repeats, "repeats", 5, "time each workload `N` times")
+	flags.IntVar(&o.repeats, "repeats", 3, "time each workload `N` times")
 	flags.StringVar(&o.compile, "compile", "auto", "scishell's `mode` of compiling: auto, always or never")
 	flags.StringVar(&o.scratch, "scratch", "", "work in this `folder`, on a disk with 15 GB free (default: the temporary folder)")
 	flags.BoolVar(&o.keep, "keep", false, "keep the programs, inputs and workspaces, and show each command")
