@@ -5,11 +5,13 @@ import (
 	"errors"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/interp/closure"
 )
 
 func TestClosedFunctionSeesASnapshot(t *testing.T) {
@@ -156,6 +158,20 @@ func TestFacts(t *testing.T) {
 			"sc.Of([][]int{}).Map("+f+")").Facts()
 		if got.Unstable != want.Unstable || got.Effects != want.Effects || got.ReadOnly != want.ReadOnly {
 			t.Errorf("%s: got %+v, want %+v", f, got, want)
+		}
+	}
+}
+
+// Watching costs a function its parallelism, so ordinary ones must not need it.
+func TestOrdinaryFunctionsAreNotWatched(t *testing.T) {
+	for _, body := range []string{
+		"_ = upper(`a`)", "_ = sort.SearchInts(xs, i)", "_, _ = slices.BinarySearchFunc(rows, i, func(r []int, k int) int { return r[0] - k })",
+		"var out []int; for _, row := range rows { out = append(out, row...) }; slices.Sort(out)", "for k := range maps.Keys(m) { i += k }",
+		"seen := map[int]S{i: s}; c := seen[i]; c.n++; seen[i] = c", "keys := slices.Sorted(maps.Keys(m)); slices.Reverse(keys)",
+		"var b strings.Builder; fmt.Fprint(&b, xs); b.WriteString(fmt.Sprint(p))",
+	} {
+		if lastClosed(t, strings.Split("upper := strings.ToUpper; "+mapping(body), "%%")...).(*closure.Closed).Watched {
+			t.Errorf("watched: %s", body)
 		}
 	}
 }

@@ -20,16 +20,20 @@ import (
 func TestRedefinition(t *testing.T) {
 	const box = `type Box struct{ n int }; b := Box{1} %% `
 	tell(t, map[string]story{
-		"from the old value":    {`x := 1 %% x := fmt.Sprint(x, "!") %% fmt.Println(x)`, "1!"},
-		"twice in a cell":       {`x := 1; x := 2`, "!no new variables"},
-		"one of two in a cell":  {`a, err := 1, error(nil); p := &err; b, err := 2, io.EOF; fmt.Println(a, b, *p)`, "1 2 EOF"},
-		"function and variable": {`f := 1; func f() {}`, "!f redeclared in this cell"},
-		"used before declared":  {"fmt.Println(g())\nvar x = 5\nfunc g() int { return x }", "!cell:1:13: g uses x, which is not declared until line 2"},
-		"old type":              {box + `type Box struct{ n int } %% var c Box = b`, "!the type was redefined"},
-		"method after use":      {box + `fmt.Println(b, []Box{b}) %% func (Box) String() string { return "box" } %% fmt.Println(b, []Box{b}, &b)`, "{1} [{1}]\nbox [box] box"},
-		"method in its cell":    {box + `func (b Box) A() int { return b.B() + 1 }; func (b *Box) B() int { return b.n }; fmt.Println(b.A())`, "2"},
-		"earlier code keeps":    {box + `func show(b Box) { fmt.Println(b) } %% func (Box) String() string { return "box" } %% show(b)`, "{1}"},
-		"versions are one type": {box + `var old any = b; all := []any{[]Box{b}} %% func (Box) M() {} %% _, ok := old.(Box); _, all := all[0].([]Box); fmt.Println(ok, all, old == any(b))`, "true true true"},
+		"from the old value":     {`x := 1 %% x := fmt.Sprint(x, "!") %% fmt.Println(x)`, "1!"},
+		"twice in a cell":        {`x := 1; x := 2`, "!no new variables"},
+		"one of two in a cell":   {`a, err := 1, error(nil); p := &err; b, err := 2, io.EOF; fmt.Println(a, b, *p)`, "1 2 EOF"},
+		"function and variable":  {`f := 1; func f() {}`, "!f redeclared in this cell"},
+		"used before declared":   {"fmt.Println(g())\nvar x = 5\nfunc g() int { return x }", "!cell:1:13: g uses x, which is not declared until line 2"},
+		"passed before declared": {"sc.Range(1).Map(f)\nvar x = 5\nfunc f(int) int { return x }", "!f uses x"},
+		"stored before declared": {"fs := []func() int{g}; x := 5; func g() int { return x }; fmt.Println(fs[0]())", "5"},
+		"constant of a variable": {"a := [2]int{} %% a := [3]int{}; const n = len(a); const m = 2 * n; func f() int { return m } %% fmt.Println(n, f())", "3 6"},
+		"type of a variable":     {"a := [2]int{} %% a := [3]int{}; type T [len(a)]int", "!a type cannot depend on"},
+		"old type":               {box + `type Box struct{ n int } %% var c Box = b`, "!the type was redefined"},
+		"method after use":       {box + `fmt.Println(b, []Box{b}) %% func (Box) String() string { return "box" } %% fmt.Println(b, []Box{b}, &b)`, "{1} [{1}]\nbox [box] box"},
+		"method in its cell":     {box + `func (b Box) A() int { return b.B() + 1 }; func (b *Box) B() int { return b.n }; fmt.Println(b.A())`, "2"},
+		"earlier code keeps":     {box + `func show(b Box) { fmt.Println(b) } %% func (Box) String() string { return "box" } %% show(b)`, "{1}"},
+		"versions are one type":  {box + `var old any = b; all := []any{[]Box{b}} %% func (Box) M() {} %% _, ok := old.(Box); _, all := all[0].([]Box); fmt.Println(ok, all, old == any(b))`, "true true true"},
 		"versions of an error": {`type E struct{}; func (E) Error() string { return "e" }; func fail() error { return fmt.Errorf("%w", E{}) } %% func (E) M() {} %%
 			var e E; fmt.Println(errors.As(fail(), &e), errors.Is(fail(), E{}), reflect.DeepEqual(errors.Unwrap(fail()), e))`, "true true true"},
 		"versions as map keys":  {box + `m := map[any]int{b: 7} %% func (Box) M() {} %% fmt.Println(m[b])`, "7"},
@@ -45,6 +49,8 @@ func TestRedefinition(t *testing.T) {
 		"method like a field":  {box + `func (Box) n() {}`, "!field and method with the same name n"},
 		"method twice":         {box + `func (Box) M() {}; func (*Box) M() {}`, "!already declared"},
 		"method on a stranger": {`func (time.Duration) M() {}`, "!cannot define new methods on non-local type"},
+		"init and variables":   {`var xs = []int{1}; func init() { xs[0]++ }; fmt.Print(xs)`, "[2]"},
+		"init too early":       {`xs := []int{1}; func init() { xs[0]++ }`, "!init uses xs"},
 		"init":                 {`func init() { fmt.Print("a") }; fmt.Print("b") %% func init() { fmt.Print("c") }`, "abc"},
 	})
 }

@@ -123,12 +123,13 @@ func (cell *Cell) fail(pos token.Pos, message string) {
 func (c *Checker) analyse(tree *syntax) *Cell {
 	cell := &Cell{Program: tree.statements == nil, checker: c, tree: tree, imports: map[string]types.Object{}}
 	cell.takeImports()
+	cell.moveConstants()
 	outer := cell.outerScope()
 	cell.findOperations()
 	cell.allowFinalValue(false)
-	importErrors := cell.errors
+	earlyErrors := cell.errors
 	for round := 0; ; round++ {
-		cell.errors = slices.Clone(importErrors)
+		cell.errors = slices.Clone(earlyErrors)
 		cell.checkOnce(outer)
 		if revised := cell.reviseOperations() || cell.allowFinalValue(true); !revised || round > 2*len(cell.calls) {
 			return cell
@@ -232,8 +233,8 @@ func (cell *Cell) checkOnce(outer *types.Scope) {
 		statements := body.List
 		defer func() { body.List, file.Decls = statements, decls }()
 		body.List = slices.Clone(statements)
-		for _, name := range declaredVariables(statements) {
-			body.List = append(body.List, discard(ast.NewIdent(name.Name))) // they need not be used
+		for _, name := range declaredNames(statements) {
+			body.List = append(body.List, discard(&ast.Ident{Name: name.Name, NamePos: name.Pos()})) // they need not be used
 		}
 		body.List = append(body.List, discard(hooks.when(cell.promoteVariables)))
 		file.Decls = append([]ast.Decl{&ast.GenDecl{Tok: token.CONST, Specs: []ast.Spec{
@@ -251,12 +252,12 @@ func discard(value ast.Expr) ast.Stmt {
 	return &ast.AssignStmt{Lhs: []ast.Expr{&ast.Ident{Name: "_", NamePos: value.Pos()}}, Tok: token.ASSIGN, Rhs: []ast.Expr{value}}
 }
 
-// declaredVariables returns the names that statements declare in their own scope.
-func declaredVariables(statements []ast.Stmt) (names []*ast.Ident) {
+// declaredNames returns the names that statements declare in their own scope.
+func declaredNames(statements []ast.Stmt) (names []*ast.Ident) {
 	for _, stmt := range statements {
 		switch stmt := stmt.(type) {
 		case *ast.LabeledStmt:
-			names = append(names, declaredVariables([]ast.Stmt{stmt.Stmt})...)
+			names = append(names, declaredNames([]ast.Stmt{stmt.Stmt})...)
 		case *ast.AssignStmt:
 			for _, target := range stmt.Lhs {
 				if name, ok := target.(*ast.Ident); ok && stmt.Tok == token.DEFINE {
@@ -264,7 +265,7 @@ func declaredVariables(statements []ast.Stmt) (names []*ast.Ident) {
 				}
 			}
 		case *ast.DeclStmt:
-			if decl, ok := stmt.Decl.(*ast.GenDecl); ok && decl.Tok == token.VAR {
+			if decl, ok := stmt.Decl.(*ast.GenDecl); ok && (decl.Tok == token.VAR || decl.Tok == token.CONST) {
 				for _, spec := range decl.Specs {
 					names = append(names, spec.(*ast.ValueSpec).Names...)
 				}
@@ -276,12 +277,13 @@ func declaredVariables(statements []ast.Stmt) (names []*ast.Ident) {
 
 // promoteVariables makes the variables of the cell's statements visible to its functions.
 func (cell *Cell) promoteVariables() {
-	for _, name := range declaredVariables(cell.tree.body().List) {
-		if v, ok := cell.info.Defs[name].(*types.Var); ok {
+	for _, name := range declaredNames(cell.tree.body().List) {
+		obj := cell.info.Defs[name]
+		if v, ok := obj.(*types.Var); ok {
 			v.SetKind(types.PackageVar)
-			if other := cell.checker.main.Scope().Insert(v); other != nil && other != v {
-				cell.fail(name.Pos(), name.Name+" redeclared in this cell")
-			}
+		}
+		if obj != nil && cell.checker.main.Scope().Insert(obj) != nil {
+			cell.fail(name.Pos(), name.Name+" redeclared in this cell")
 		}
 	}
 }
@@ -334,7 +336,12 @@ func (cell *Cell) finish() {
 		return
 	}
 	cell.keepFinalValue()
-	cell.Entries = append(cell.Entries, c.function(c.main, cell.tree.body(), cell.info))
+	statements, n := cell.tree.body().List, 0
+	if len(cell.Entries) > 0 {
+		n = beforeInit(statements)
+		cell.Entries = slices.Insert(cell.Entries, 0, c.function(c.main, &ast.BlockStmt{List: statements[:n]}, cell.info))
+	}
+	cell.Entries = append(cell.Entries, c.function(c.main, &ast.BlockStmt{List: statements[n:]}, cell.info))
 }
 
 // keepFinalValue makes a final expression assign its values to Results.

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/spell"
 )
 
@@ -145,59 +144,4 @@ func members(t types.Type, pkg *types.Package) (names []string) {
 		add(method.Obj())
 	}
 	return names
-}
-
-// checkOrder refuses a statement that calls a function which uses a variable that only a later
-// statement sets. A Go file would set the variable first; a cell would find it zero.
-func (cell *Cell) checkOrder() (err error) {
-	functions := map[types.Object]*ast.FuncDecl{}
-	for _, decl := range cell.tree.declarations.Decls {
-		if decl, ok := decl.(*ast.FuncDecl); ok {
-			functions[cell.info.Defs[decl.Name]] = decl
-		}
-	}
-	unset := map[types.Object]bool{}
-	statements := cell.tree.body().List
-	for _, name := range declaredVariables(statements) {
-		if obj := cell.info.Defs[name]; obj != nil {
-			unset[obj] = true
-		}
-	}
-	var visit func(node ast.Node, origin *ast.Ident)
-	visit = func(node ast.Node, origin *ast.Ident) {
-		ast.Inspect(node, func(node ast.Node) bool {
-			switch node := node.(type) {
-			case *ast.FuncLit:
-				return false // it may run much later
-			case *ast.Ident:
-				if origin != nil && unset[cell.info.Uses[node]] && err == nil {
-					err = place.Errorf(cell.checker.Position(origin.Pos()), "%s uses %s, which is not declared until line %d; declare it first",
-						origin.Name, node.Name, cell.checker.Position(cell.info.Uses[node].Pos()).Line)
-				}
-			case *ast.CallExpr:
-				name, _ := node.Fun.(*ast.Ident)
-				if selector, ok := node.Fun.(*ast.SelectorExpr); ok {
-					name = selector.Sel
-				}
-				if fn, ok := cell.info.Uses[name].(*types.Func); ok && functions[fn.Origin()] != nil {
-					decl := functions[fn.Origin()]
-					delete(functions, fn.Origin())
-					if origin != nil {
-						name = origin
-					}
-					visit(decl, name)
-				}
-			}
-			return true
-		})
-	}
-	for _, stmt := range statements {
-		if _, deferred := stmt.(*ast.DeferStmt); !deferred {
-			visit(stmt, nil)
-		}
-		for _, name := range declaredVariables([]ast.Stmt{stmt}) {
-			delete(unset, cell.info.Defs[name])
-		}
-	}
-	return err
 }

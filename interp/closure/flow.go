@@ -187,7 +187,14 @@ func (a *analysis) callValue(caller *activation, site ssa.CallInstruction, l loc
 		for _, fn := range candidates {
 			a.returned(caller, site, a.callCaptured(fn, site, args, certain))
 		}
-		if len(candidates) == 0 {
+		found := len(candidates) > 0
+		for _, fn := range a.hostFuncs {
+			if fn.Signature().TypeParams() != nil || types.Identical(fn.Signature(), signature) {
+				a.packaged(caller, site, fn, args)
+				found = true
+			}
+		}
+		if !found {
 			a.packaged(caller, site, nil, append(slices.Clip(args), only(l.object)))
 		}
 	default: // made by a package, as an iterator is
@@ -235,9 +242,9 @@ func (a *analysis) returned(caller *activation, site ssa.CallInstruction, callee
 	}
 }
 
-// packaged calls a function whose body is not followed; fn is nil if it is not even known. It may
-// call the functions that it is given, and what it gives them or returns may point to anything
-// that its arguments lead to.
+// packaged calls a function whose body is not followed. It may call the functions that it is given,
+// and what it gives them or returns may point to anything that its arguments lead to.
+// If fn is nil the function is not even known, and a call in the code passes its value last in args.
 func (a *analysis) packaged(caller *activation, site ssa.CallInstruction, fn *types.Func, args []*pointees) {
 	made := a.object([2]any{caller, site}, object{whole: true})
 	anything, callbacks := only(made), []location(nil)
@@ -269,6 +276,8 @@ func (a *analysis) packaged(caller *activation, site ssa.CallInstruction, fn *ty
 		how := mayWrite
 		if fn != nil {
 			how = accessOf(fn, i)
+		} else if i == len(args)-1 && site != nil || slices.ContainsFunc(arg.list, func(l location) bool { return l.unit != nil }) {
+			how = reads // the callee itself, or a function that has been followed above
 		}
 		switch how {
 		case writes:

@@ -26,7 +26,8 @@ type reach struct {
 	variables []Variable
 	globals   map[types.Object]Variable
 	copies    map[original]reflect.Value
-	closures  []reflect.Value // the func values in the snapshot
+	closures  []reflect.Value // the interpreted func values in the snapshot
+	hostFuncs []*types.Func   // and the compiled ones
 
 	boxed     []reflect.Type // the types that may be inside interfaces
 	isBoxed   map[reflect.Type]bool

@@ -147,7 +147,7 @@ func (r *reach) detachFunc(v reflect.Value, name string) {
 	closure := machine.ClosureOf(machine.FuncWord(v))
 	if closure == nil {
 		if unit := r.Program.CompiledUnit(v); unit != nil {
-			r.add(unit)
+			r.hostFuncs = append(r.hostFuncs, r.add(unit).Object)
 		} else {
 			r.unstable("it calls a function that compiled code made")
 			r.facts.Effects = true
@@ -187,7 +187,8 @@ func (r *reach) share(v reflect.Value, name string) {
 	}
 	r.unstable("it uses %s, which holds a %v", name, v.Type())
 	r.facts.Effects = true
-	if t := v.Type(); t.Kind() == reflect.Pointer && !strings.Contains(t.Elem().PkgPath(), ".") && !strings.HasPrefix(t.Elem().PkgPath(), "sync") {
+	if t := v.Type(); t.Kind() == reflect.Pointer && !strings.Contains(t.Elem().PkgPath(), ".") && !strings.HasPrefix(t.Elem().PkgPath(), "sync") &&
+		!among(t.Elem().String(), "strings.Replacer os.File log.Logger slog.Logger http.Client template.Template unicode.RangeTable") {
 		r.exclusive = new(sync.Mutex) // few types of the standard library can be used by two goroutines at once
 	}
 }
