@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -64,9 +65,33 @@ func Run(ctx context.Context, config session.Config) error {
 	}
 	if sh.editor, err = editor.Open(language{sh}, sh.history); err == nil {
 		sh.stdin = replaceStdin()
+		stopWarming := sh.warm(config.Settings.Compile)
 		err = sh.loop()
+		stopWarming()
 	}
 	return errors.Join(err, sh.results.close(), sh.interruptible(func(context.Context) error { return s.Close(err) }))
+}
+
+// warmAfter is how long a shell is open before it prepares for native speed. A brief one need not.
+const warmAfter = 3 * time.Second
+
+// warm does the slow part of the first build while the user types, until stop is called.
+func (sh *shell) warm(compile string) (stop func()) {
+	ctx, cancel := context.WithCancel(sh.life)
+	var warming sync.WaitGroup
+	if compile != "never" {
+		warming.Go(func() {
+			select {
+			case <-time.After(warmAfter):
+				sh.session.Compiler.Warm(ctx)
+			case <-ctx.Done():
+			}
+		})
+	}
+	return func() {
+		cancel()
+		warming.Wait()
+	}
 }
 
 func (sh *shell) loop() error {

@@ -86,6 +86,9 @@ func (c *call) run() {
 	c.kernel.run(unsafe.Pointer(&c.Call))
 }
 
+func (c *call) stop()         { atomic.StoreUint32(&c.Stop, 1) }
+func (c *call) stopped() bool { return atomic.LoadUint32(&c.Stop) != 0 }
+
 func (c *call) end() {
 	c.unregister()
 	close(c.ended)
@@ -105,7 +108,7 @@ func (c *call) wait(ctx context.Context) {
 		case <-c.ended:
 			return
 		case <-interrupted:
-			c.Stop.Store(true)
+			c.stop()
 			interrupted = nil
 		case <-watch.C:
 			// A loop that appends for ever would have the system kill the session within seconds.
@@ -114,7 +117,7 @@ func (c *call) wait(ctx context.Context) {
 				before = heap
 			} else if fits(heap/2, 3) != nil && fits(heap-before, 4) != nil {
 				c.starved.Store(true)
-				c.Stop.Store(true)
+				c.stop()
 			}
 		}
 	}
@@ -149,13 +152,13 @@ const (
 )
 
 func (c *call) deepen() {
-	if !c.Stop.Load() {
+	if !c.stopped() {
 		if c.Depth <= machine.MaxDepth && measure("/memory/classes/heap/stacks:bytes") < maxStacks {
 			c.Limit = min(c.Depth+depthStep, machine.MaxDepth)
 			return
 		}
 		c.failure = c.trace(machine.Overflow, 1) // blame the call, not the function's first line
-		c.Stop.Store(true)
+		c.stop()
 	}
 	c.halt()
 }
@@ -163,7 +166,7 @@ func (c *call) deepen() {
 func (c *call) printable(args []any) []any {
 	if err := host.Printable(args); err != nil {
 		c.failure = c.trace(machine.Fatal(err.Error()), 0)
-		c.Stop.Store(true)
+		c.stop()
 		c.halt()
 	}
 	return args
@@ -176,7 +179,7 @@ type stream struct {
 }
 
 func (s stream) Write(text []byte) (int, error) {
-	if s.call.Stop.Load() {
+	if s.call.stopped() {
 		return len(text), nil
 	}
 	return s.to.Write(text)

@@ -39,6 +39,12 @@ func needTools(t testing.TB) {
 // closeF runs cells in a new interpreter, and closes the function that they call f.
 func closeF(t testing.TB, cells ...string) kernel.Compilable {
 	t.Helper()
+	in, f := evaluate(t, cells...)
+	return closeValue(t, in, f)
+}
+
+func evaluate(t testing.TB, cells ...string) (*interp.Interpreter, any) {
+	t.Helper()
 	needTools(t)
 	in, err := interp.New(interp.Config{Compiler: compile.New(nil).Function})
 	must(t, err)
@@ -47,7 +53,12 @@ func closeF(t testing.TB, cells ...string) kernel.Compilable {
 		result, err = in.Eval(t.Context(), interp.Cell{File: fmt.Sprint("cell", i+1), Source: source, Echo: true})
 		must(t, err)
 	}
-	f, err := in.CloseFunc(result.Values[0].Interface())
+	return in, result.Values[0].Interface()
+}
+
+func closeValue(t testing.TB, in *interp.Interpreter, value any) kernel.Compilable {
+	t.Helper()
+	f, err := in.CloseFunc(value)
 	must(t, err)
 	return f.(kernel.Compilable)
 }
@@ -190,7 +201,7 @@ func TestValuesLayoutAndPositionsBuildNothing(t *testing.T) {
 		second: "[true false] cell3:4:14: panic: runtime error: index out of range [2] with length 2",
 	} {
 		both.Go(func() {
-			for range 300 { // more goroutines than the table of calls has places
+			for range 100 {
 				if got, err := apply[bool](t.Context(), k, 0, 1, 2); fmt.Sprint(got, " ", err) != want {
 					t.Errorf("got %v %v, want %s", got, err, want)
 					return
@@ -203,7 +214,7 @@ func TestValuesLayoutAndPositionsBuildNothing(t *testing.T) {
 
 func TestFoldOverFieldsAndSlotsWithMethodsInParallel(t *testing.T) {
 	var calls sync.WaitGroup
-	const together = 300
+	const together = 300 // more than the table of calls has seats
 	var arrived sync.WaitGroup
 	arrived.Add(together)
 	for i := range 2 {

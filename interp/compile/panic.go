@@ -27,7 +27,7 @@ func (c *call) panicked(value any) error {
 	}
 	own := toolchain.Module + "/" + c.kernel.name
 	names := slices.Concat([]string{own + "/library.", "sci.", own + ".", "main."}, c.kernel.Renamed)
-	said.text = strings.NewReplacer(names...).Replace(fmt.Sprint(value))
+	said.text = strings.NewReplacer(names...).Replace(fmt.Sprint(c.printable([]any{value})...))
 	return failure
 }
 

@@ -1,13 +1,10 @@
 // Package guest is what the session and a plugin have in common.
 //
 // It is compiled into both, from the same text, so that they agree on the layout of a [Call].
-// It imports next to nothing, because all that it imports is linked into every plugin.
+// It imports nothing with code, because all that it imports is linked into every plugin.
 package guest
 
-import (
-	"sync/atomic"
-	"unsafe"
-)
+import "unsafe"
 
 // Writer is io.Writer.
 type Writer interface {
@@ -36,7 +33,8 @@ type Call struct {
 	Env unsafe.Pointer
 
 	// Once Stop is set, the plugin calls Halt, which does not return.
-	Stop atomic.Bool
+	// It is read atomically, but is no atomic.Bool, whose Load would not be inlined in a plugin.
+	Stop uint32
 	Halt func() any
 	// When Depth passes Limit, the plugin calls Deepen, which raises the limit or halts.
 	Depth, Limit int

@@ -65,7 +65,7 @@ func (b *body) guarded(block *ast.BlockStmt) string {
 	if !b.open || b.file != b.main {
 		return text
 	}
-	return b.at(block.Pos()) + "if " + b.env() + ".c.Depth++; _e.c.Depth > _e.c.Limit || _e.c.Stop.Load() { _e.c.Deepen() }; " +
+	return b.at(block.Pos()) + "if " + b.env() + ".c.Depth++; _e.c.Depth > _e.c.Limit || " + b.stopped("_e.c") + " { _e.c.Deepen() }; " +
 		"defer func() { _e.c.Depth-- }(); " + text
 }
 
@@ -275,6 +275,6 @@ func (p *printer) loop() string {
 		index, args = "var _at uintptr; if _c.Slots != nil { _at = uintptr(_c.Slots[_i]) }", "*_to, "+args
 	}
 	return fmt.Sprintf("_c := _e.c; _in, _out := _c.In, _c.Out; for _i := range _in.Len { _c.Done = _i; "+
-		"if _c.Stop.Load() { panic(_c.Halt()) }; %s; _to := (*%s)(%s(_out.Base, _at*_out.Stride)); "+
-		"*_to = %s/*line generated:1*/(%s) }; _c.Done = _in.Len", index, s.typ(result), add, callee, args)
+		"if %s { panic(_c.Halt()) }; %s; _to := (*%s)(%s(_out.Base, _at*_out.Stride)); "+
+		"*_to = %s/*line generated:1*/(%s) }; _c.Done = _in.Len", p.stopped("_c"), index, s.typ(result), add, callee, args)
 }

@@ -118,7 +118,12 @@ func (b *body) poll() string {
 	if b.file != b.main {
 		return ""
 	}
-	return "if " + b.env() + ".c.Stop.Load() { panic(_e.c.Halt()) }; "
+	return "if " + b.stopped(b.env()+".c") + " { panic(_e.c.Halt()) }; "
+}
+
+// stopped returns the condition that a *guest.Call has been told to stop.
+func (p *printer) stopped(call string) string {
+	return p.main.use("sync/atomic") + "LoadUint32(&" + call + ".Stop) != 0"
 }
 
 func (b *body) rangeLoop(s *ast.RangeStmt) string {
