@@ -235,12 +235,14 @@ func FuzzCell(f *testing.F) {
 	}
 	s, _ := newFlow(f)
 	s.run("type T struct{}")
-	f.Fuzz(func(_ *testing.T, source string) {
+	f.Fuzz(func(t *testing.T, source string) {
 		interp.Incomplete(source)
 		s.Inspect(func(c *check.Checker) {
 			_, _, _ = c.Probe(source)
 			if cell, err := c.Check(check.Source{Text: source}); err == nil {
 				cell.Abandon()
+			} else if strings.Contains(err.Error(), "the type checker failed") {
+				t.Error(err)
 			}
 		})
 	})

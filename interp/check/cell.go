@@ -38,7 +38,12 @@ type Cell struct {
 }
 
 // Check checks a cell. Its error is a *place.Error. The caller must Commit or Abandon the cell.
-func (c *Checker) Check(src Source) (*Cell, error) {
+func (c *Checker) Check(src Source) (_ *Cell, err error) {
+	defer func() {
+		if failure := recover(); failure != nil {
+			err = place.Errorf(place.Position{File: src.File, Line: src.Line, Column: 1}, "the type checker failed on this cell: %v", failure)
+		}
+	}()
 	src.Text, src.Line = clean(src.Text), max(src.Line, 1)
 	c.sources = append(c.sources, src)
 	tree, failure := parse(c.fset, src)

@@ -10,6 +10,7 @@ import (
 	"iter"
 	"log"
 	"os"
+	"os/exec"
 	"reflect"
 	"strings"
 	"sync"
@@ -82,6 +83,10 @@ var overrides = sync.OnceValue(func() map[string]any {
 		"(*log.Logger).Fatalln": func(l *log.Logger, a ...any) { fatal(l, fmt.Sprintln(a...)) },
 		"(*log.Logger).Fatalf":  func(l *log.Logger, format string, a ...any) { fatal(l, fmt.Sprintf(format, a...)) },
 
+		"(*os/exec.Cmd).Start": func(cmd *exec.Cmd) error {
+			machine.Current().ExpectCallbacks() // from its streams
+			return cmd.Start()
+		},
 		"time.Sleep":        sleep,
 		"time.AfterFunc":    afterFunc,
 		"context.AfterFunc": afterContext,
@@ -144,7 +149,7 @@ func sleep(d time.Duration) {
 
 func afterFunc(d time.Duration, f func()) *time.Timer {
 	t := machine.Current()
-	_, _ = t.Spawn(nil) // the timer may be reset at any time, so there is never a deadlock for certain
+	t.ExpectCallbacks()
 	return time.AfterFunc(d, func() {
 		start, _ := t.Spawn(func(*machine.Thread) { f() })
 		start()

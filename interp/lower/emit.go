@@ -28,6 +28,7 @@ type emitter struct {
 	constants map[constantKey]machine.Reg
 	calls     map[token.Pos]token.Pos // from a call's parenthesis to the name before it
 	site      token.Pos
+	statement ast.Node // the one whose reads are being delayed
 
 	open    int                      // where the unfinished run of steps starts, or -1
 	nests   bool                     // whether that run may call interpreted code

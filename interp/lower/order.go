@@ -20,7 +20,7 @@ func (e *emitter) delayReads(fn *ssa.Function) {
 		need = func(instr ssa.Instruction) {
 			for _, operand := range instr.Operands(nil) {
 				for i := 0; i < len(delayed); i++ {
-					if value, _ := delayed[i].(ssa.Value); *operand != nil && (value == *operand || literalOf(delayed[i]) == *operand) {
+					if value, _ := delayed[i].(ssa.Value); *operand != nil && (value == *operand || e.literalOf(delayed[i]) == *operand) {
 						earlier := delayed[i]
 						delayed, i = slices.Delete(delayed, i, i+1), -1
 						need(earlier)
@@ -29,13 +29,13 @@ func (e *emitter) delayReads(fn *ssa.Function) {
 			}
 			ordered = append(ordered, instr)
 		}
-		var current ast.Node
+		e.statement = nil
 		for _, instr := range block.Instrs {
-			if statement := enclosing(statements, instr.Pos()); instr.Pos().IsValid() && statement != current || len(delayed) > maxDelayed {
-				ordered, delayed, current = append(ordered, delayed...), nil, statement
+			if statement := enclosing(statements, instr.Pos()); instr.Pos().IsValid() && statement != e.statement || len(delayed) > maxDelayed {
+				ordered, delayed, e.statement = append(ordered, delayed...), nil, statement
 			}
 			switch kind := e.timing(instr); {
-			case kind == late && current != nil && (instr.Pos().IsValid() || len(delayed) > 0):
+			case kind == late && e.statement != nil && (instr.Pos().IsValid() || len(delayed) > 0):
 				delayed = append(delayed, instr)
 			case kind == last:
 				ordered, delayed = append(append(ordered, delayed...), instr), nil
@@ -59,11 +59,15 @@ const (
 )
 
 func (e *emitter) timing(instr ssa.Instruction) timing {
-	if _, phi := instr.(*ssa.Phi); phi {
+	_, phi := instr.(*ssa.Phi)
+	if _, call := instr.(*ssa.Call); phi || call && !instr.Pos().IsValid() { // it belongs to no statement
 		return last
 	}
-	if x, ok := instr.(ssa.Value); ok && x.Referrers() != nil && slices.ContainsFunc(*x.Referrers(), boxes) && e.copiedEarly(x) {
-		return inOrder
+	if x, ok := instr.(ssa.Value); ok {
+		// A value that nothing uses is there to panic, as for &*p.
+		if users := *x.Referrers(); len(users) == 0 || slices.ContainsFunc(users, boxes) && e.copiedEarly(x) {
+			return inOrder
+		}
 	}
 	switch v := instr.(type) {
 	case *ssa.MakeInterface, *ssa.BinOp, *ssa.Field, *ssa.FieldAddr, *ssa.Index, *ssa.IndexAddr, *ssa.Lookup, *ssa.ChangeType, *ssa.ChangeInterface, *ssa.Extract:
@@ -77,11 +81,11 @@ func (e *emitter) timing(instr ssa.Instruction) timing {
 			return late
 		}
 	case *ssa.Slice:
-		if isLiteral(v.X) {
+		if e.isLiteral(v.X) {
 			return late
 		}
 	case *ssa.Store:
-		if literalOf(v) != nil {
+		if e.literalOf(v) != nil {
 			return late
 		}
 		return last
@@ -100,7 +104,7 @@ func boxes(instr ssa.Instruction) bool {
 // copiedEarly reports whether the compiler works x out before later calls when it goes into an
 // interface. It does if it passes x by address, and x is not a variable.
 func (e *emitter) copiedEarly(x ssa.Value) bool {
-	if load, ok := x.(*ssa.UnOp); ok && load.Op == token.MUL && !isLiteral(load.X) {
+	if load, ok := x.(*ssa.UnOp); ok && load.Op == token.MUL && !e.isLiteral(load.X) {
 		return false
 	}
 	for t := x.Type(); ; {
@@ -124,13 +128,16 @@ func (e *emitter) copiedEarly(x ssa.Value) bool {
 	}
 }
 
-func isLiteral(v ssa.Value) bool {
+// isLiteral reports whether v is a composite literal, or a list of arguments, that the present
+// statement is building.
+func (e *emitter) isLiteral(v ssa.Value) bool {
 	alloc, ok := v.(*ssa.Alloc)
-	return ok && (alloc.Comment == "complit" || alloc.Comment == "slicelit")
+	return ok && (alloc.Comment == "complit" || alloc.Comment == "slicelit" || alloc.Comment == "varargs") &&
+		e.statement != nil && e.statement.Pos() <= alloc.Pos() && alloc.Pos() < e.statement.End()
 }
 
-// literalOf returns the composite literal that instr stores a part of, or nil.
-func literalOf(instr ssa.Instruction) ssa.Value {
+// literalOf returns the literal that instr stores a part of, or nil.
+func (e *emitter) literalOf(instr ssa.Instruction) ssa.Value {
 	store, ok := instr.(*ssa.Store)
 	if !ok {
 		return nil
@@ -142,7 +149,7 @@ func literalOf(instr ssa.Instruction) ssa.Value {
 		case *ssa.IndexAddr:
 			address = part.X
 		default:
-			if isLiteral(address) {
+			if e.isLiteral(address) {
 				return address
 			}
 			return nil

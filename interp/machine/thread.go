@@ -248,6 +248,10 @@ func (t *Thread) Spawn(body func(*Thread)) (start, cancel func()) {
 	}, cancel
 }
 
+// ExpectCallbacks says that compiled code may call interpreted code at any time from now on, so
+// that waiting is never taken for a deadlock.
+func (t *Thread) ExpectCallbacks() { t.run.world.awake.Add(1) }
+
 // Adopt runs body on the calling goroutine as a coroutine of t's. Its panic goes on to the caller.
 func (t *Thread) Adopt(body func()) {
 	t.run.world.awake.Add(-1) // only one of the two runs at a time

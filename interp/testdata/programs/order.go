@@ -43,6 +43,7 @@ func main() {
 
 	fmt.Println(total, add(), total+add())
 	fmt.Println(both())
+	fmt.Println(total, fmt.Sprint(total, 1), add())
 	fmt.Println([]int{total, add()}, point{total, add()}, &point{total, add()})
 	before := total
 	total += add()
