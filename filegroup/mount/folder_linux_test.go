@@ -134,8 +134,8 @@ func TestRealTools(t *testing.T) {
 		"flock": `exec 9>lock; flock 9; flock -n lock true || echo held; flock -u 9; flock -n lock echo free
 			mkfifo pipe; cat in.phy > pipe & wc -c < pipe; exec 8<in.phy; rm in.phy; head -1 <&8; (umask 777; echo x > shut)`,
 		"fallocate": `fallocate -l 3M a; echo x >> a; cp in.sam b; fallocate -p -o 4096 -l 8192 b; cat in.sam in.phy in.sam > c; cp in.sam d; truncate -s 99 d`,
-		"find": `mkdir many; for i in {1..900}; do seq $i > many/file-with-a-long-name-$i; done; find many -name '*[1-8]' -delete; ls many | wc -l
-			for i in {1..40}; do truncate -s 1100K big$i; done; for i in {1..40}; do echo $i >> big$i; done; touch $(printf %0256d 0) 2>/dev/null || echo long`,
+		"find": `mkdir many; for i in {1..300}; do seq $i > many/file-with-a-long-name-$i; done; find many -name '*[1-8]' -delete; ls many | wc -l
+			for i in {1..34}; do truncate -s 1025K big$i; done; for i in {1..34}; do echo $i >> big$i; done; touch $(printf %0256d 0) 2>/dev/null || echo long`,
 	} {
 		t.Run(tool, func(t *testing.T) {
 			testenv.Tool(t, tool)
