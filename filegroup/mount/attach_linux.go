@@ -33,7 +33,6 @@ const (
 // Mount is a mounted file system.
 type Mount struct {
 	path     string
-	server   *fuse.Server
 	watchdog *exec.Cmd
 	lifeline *os.File
 	done     chan struct{}
@@ -77,14 +76,15 @@ func attach(fsys fuse.RawFileSystem, path string, how style) (*Mount, error) {
 		// The depth lets the real files lie on an overlay, as they do in a container.
 		options.ExtraCapabilities, options.MaxStackDepth = fuse.CAP_ATOMIC_O_TRUNC, 2
 	}
-	if m.server, err = fuse.NewServer(fsys, fmt.Sprintf("/dev/fd/%d", device), options); err != nil {
+	server, err := fuse.NewServer(fsys, fmt.Sprintf("/dev/fd/%d", device), options)
+	if err != nil {
 		_ = unmount(path)
 		m.dismissWatchdog()
 		return nil, &UnavailableError{err.Error(), "this kernel's FUSE is not one that scishell can use"}
 	}
 	go func() {
 		defer close(m.done)
-		m.server.Serve()
+		server.Serve()
 	}()
 	return m, nil
 }

@@ -39,6 +39,13 @@ type content struct {
 
 func (c *content) isStored() bool { return c.stored.Size > 0 }
 
+// hold makes a new file a stored one.
+func (c *content) hold(stored File) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stored, c.size = stored, stored.Size
+}
+
 func (c *content) length() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -85,7 +92,7 @@ func (c *content) close() (err error) {
 func (c *content) discard() {
 	_ = c.close()
 	if c.backing != 0 {
-		_ = c.view.stage.mount.server.UnregisterBackingFd(c.backing) // or else it goes with the mount
+		_ = c.view.stage.server.UnregisterBackingFd(c.backing) // or else it goes with the mount
 		c.backing = 0
 	}
 	if c.spill != "" {

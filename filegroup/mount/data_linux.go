@@ -12,8 +12,8 @@ import (
 // unimplemented, such as to flush or to sync, succeed, and the kernel does not send them again.
 
 // openless is the answer to an open: where the kernel can do without opens, it is told to.
-func openless(m *Mount, capability uint64, out *fuse.OpenOut) fuse.Status {
-	if m.server.KernelSettings().Flags64()&capability != 0 {
+func (s *fuseStage) openless(capability uint64, out *fuse.OpenOut) fuse.Status {
+	if s.server.KernelSettings().Flags64()&capability != 0 {
 		return fuse.ENOSYS
 	}
 	out.OpenFlags = fuse.FOPEN_KEEP_CACHE
@@ -33,11 +33,11 @@ func (s *fuseStage) Open(_ cancel, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Stat
 	if s.style == passingThrough {
 		return s.with(in.NodeId, func(n *node) fuse.Status { return n.openThrough(in.Flags, out) })
 	}
-	return openless(s.mount, fuse.CAP_NO_OPEN_SUPPORT, out)
+	return s.openless(fuse.CAP_NO_OPEN_SUPPORT, out)
 }
 
 func (s *fuseStage) OpenDir(_ cancel, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
-	return openless(s.mount, fuse.CAP_NO_OPENDIR_SUPPORT, out)
+	return s.openless(fuse.CAP_NO_OPENDIR_SUPPORT, out)
 }
 
 func (s *fuseStage) Flush(cancel, *fuse.FlushIn) fuse.Status { return fuse.ENOSYS }

@@ -24,6 +24,9 @@ const (
 
 type cancel = <-chan struct{}
 
+// Init comes before any request.
+func (s *fuseStage) Init(server *fuse.Server) { s.server = server }
+
 func (s *fuseStage) node(id uint64) *node {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
@@ -39,9 +42,13 @@ func (s *fuseStage) with(id uint64, f func(*node) fuse.Status) fuse.Status {
 	if n == nil {
 		return stale
 	}
-	n.view.mu.Lock()
-	defer n.view.mu.Unlock()
-	if n.view.nodes == nil {
+	v := n.view
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if n.id != id { // it was retired while we waited
+		n = s.node(id)
+	}
+	if n == nil || v.nodes == nil {
 		return stale
 	}
 	return f(n)
@@ -61,10 +68,15 @@ func (n *node) give(out *fuse.EntryOut) fuse.Status {
 func (s *fuseStage) Lookup(_ cancel, in *fuse.InHeader, text string, out *fuse.EntryOut) fuse.Status {
 	if in.NodeId == fuse.FUSE_ROOT_ID {
 		id, _ := strconv.ParseUint(text, 10, 64)
-		if n := s.node(id); n == nil || n != n.view.root {
+		if s.node(id) == nil {
 			return fuse.ENOENT
 		}
-		return s.with(id, func(root *node) fuse.Status { return root.give(out) })
+		return s.with(id, func(n *node) fuse.Status {
+			if n != n.view.root {
+				return fuse.ENOENT
+			}
+			return n.give(out)
+		})
 	}
 	if len(text) > maxName {
 		return fuse.Status(syscall.ENAMETOOLONG)

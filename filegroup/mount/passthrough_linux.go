@@ -24,7 +24,7 @@ const (
 // passthrough returns the stage for tasks with large inputs, or nil if there can be none.
 func (s *fuseStage) passthrough() *fuseStage {
 	s.tryLarge.Do(func() {
-		if os.Geteuid() != 0 || s.mount.server.KernelSettings().Flags64()&fuse.CAP_PASSTHROUGH == 0 {
+		if os.Geteuid() != 0 || s.server.KernelSettings().Flags64()&fuse.CAP_PASSTHROUGH == 0 {
 			return
 		}
 		large, err := newFUSEStage(s.store, filepath.Join(s.dir, largeFolder), passingThrough)
@@ -36,7 +36,7 @@ func (s *fuseStage) passthrough() *fuseStage {
 		if err == nil {
 			var id int32
 			if id, err = large.register(probe.Fd()); err == nil {
-				_ = large.mount.server.UnregisterBackingFd(id)
+				_ = large.server.UnregisterBackingFd(id)
 			}
 			err = errors.Join(err, probe.Close())
 		}
@@ -50,7 +50,7 @@ func (s *fuseStage) passthrough() *fuseStage {
 }
 
 func (s *fuseStage) register(fd uintptr) (int32, error) {
-	id, errno := s.mount.server.RegisterBackingFd(&fuse.BackingMap{Fd: int32(fd)})
+	id, errno := s.server.RegisterBackingFd(&fuse.BackingMap{Fd: int32(fd)})
 	if errno != 0 {
 		return 0, errno
 	}

@@ -26,6 +26,7 @@ type fuseStage struct {
 	store    *store.Store
 	dir      string
 	mount    *Mount
+	server   *fuse.Server
 	owner    fuse.Owner
 	lastID   atomic.Uint64
 	inMemory atomic.Int64 // bytes, of all new files
@@ -144,7 +145,7 @@ func (v *view) fill(files []File) error {
 			n.target = string(target)
 		default:
 			n = v.newNode(syscall.S_IFREG|uint32(permissions(file.Mode)), at)
-			n.content.stored, n.content.size = file, file.Size
+			n.content.hold(file)
 		}
 		dir.link(rest, n)
 		v.inputs = append(v.inputs, input{file.Path, n})

@@ -27,6 +27,7 @@ type condaEnvironment struct {
 	packages  store.Digest      // of a stored list, one to a line
 	variables map[string]string // those set by `conda env config vars`, which may be secrets
 	scripts   []string          // that activation runs
+	content   store.Digest      // of the packages and the scripts
 }
 
 func (r *Runner) findConda(prefix string) (*condaEnvironment, error) {
@@ -54,9 +55,17 @@ func (r *Runner) findConda(prefix string) (*condaEnvironment, error) {
 	if c.packages, err = r.config.Store.Put([]byte(list.String())); err != nil {
 		return nil, err
 	}
+	var content encoder
+	content.digest(c.packages)
 	for _, path := range find("etc/conda/activate.d/*.sh") {
+		script, err := os.ReadFile(filepath.Join(prefix, path))
+		if err != nil {
+			return nil, fmt.Errorf("cannot activate the conda environment: %w", err)
+		}
 		c.scripts = append(c.scripts, filepath.Join(prefix, path))
+		content.text(string(script))
 	}
+	c.content = store.Sum(content)
 	var state struct {
 		Variables map[string]string `json:"env_vars"`
 	}
@@ -84,7 +93,7 @@ func (c *condaEnvironment) activate(r *Runner, bash string, list []string) ([]st
 	for _, name := range slices.Sorted(maps.Keys(c.variables)) {
 		list = append(list, name+"="+c.variables[name])
 	}
-	identity := store.Sum([]byte(c.packages.String() + c.activation() + strings.Join(list, "\x00")))
+	identity := store.Sum([]byte(c.content.String() + c.activation() + strings.Join(list, "\x00")))
 	if known, ok := r.activations.Load(identity); ok {
 		return known.([]string), nil
 	}

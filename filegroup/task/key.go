@@ -43,7 +43,7 @@ func (s *Step) fixedParts() []part {
 	var parts []part
 	variables := map[string]string{}
 	if s.conda != nil {
-		parts = append(parts, part{subject{kind: ofConda}, s.conda.packages})
+		parts = append(parts, part{subject{kind: ofConda}, s.conda.content})
 		maps.Copy(variables, s.conda.variables)
 	}
 	maps.Copy(variables, s.spec.Env)

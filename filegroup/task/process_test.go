@@ -139,6 +139,7 @@ func TestF16KilledSessionLeavesNothingInTheWay(t *testing.T) {
 		_ = child.Wait()
 		l.eventually("its processes and its mount have gone", func() bool { return l.survivors() == 0 && !l.isMounted() })
 		l.equal(fmt.Sprint(Abandoned(tmp)), "["+tmp+"/child]")
+		l.write("tmp/killed-before-locking/lock.new", "")
 		Sweep(tmp)
 		left, _ := os.ReadDir(tmp)
 		l.equal(len(left), 0)

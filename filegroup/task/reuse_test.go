@@ -124,6 +124,15 @@ func TestF05ChangedToolRunsAgain(t *testing.T) {
 	})
 }
 
+func TestFileBehindALinkInTheGroupCounts(t *testing.T) {
+	l := newLab(t, "dir")
+	reference := l.write("ref.fa", "A")
+	linked, _ := l.run(Spec{Line: "ln -s " + reference}, l.group("g"))
+	l.expect("first run", line("cat ref.fa"), linked)
+	l.write("ref.fa", "C")
+	l.equal(l.stdout(l.expect(reference+" changed", line("cat ref.fa"), linked)), "C")
+}
+
 func TestToolEditedDuringARunLeavesNoResult(t *testing.T) {
 	l := newLab(t, "dir")
 	l.write("scripts/tool", "echo old\n")
@@ -300,6 +309,8 @@ func TestCondaEnvironment(t *testing.T) {
 	l.expect("", spec, l.group("g"))
 	l.write("env/conda-meta/libz-1.3-0.json", "{}")
 	l.expect("conda environment changed", spec, l.group("g"))
+	l.write("env/etc/conda/activate.d/tool.sh", "export FROM_SCRIPT=c\n")
+	l.equal(l.stdout(l.expect("conda environment changed", spec, l.group("g"))), "c b env\n")
 }
 
 func FuzzDecodeResult(f *testing.F) {

@@ -141,7 +141,7 @@ func (j *job) plan() (err error) {
 	if j.task.Command, err = j.template.Fill(j.values); err != nil {
 		return err
 	}
-	if j.tools, err = j.findTools(j.ctx, j.values); err != nil {
+	if j.tools, err = j.findTools(j.ctx, j.values, j.outsideLinks()); err != nil {
 		return err
 	}
 	for _, t := range j.tools {
@@ -151,6 +151,20 @@ func (j *job) plan() (err error) {
 		j.task.Tools = append(j.task.Tools, provenance.Tool{Name: "conda environment", Path: j.conda.prefix, Digest: j.conda.packages})
 	}
 	return j.makeKey()
+}
+
+// outsideLinks returns the absolute paths to which the group's links lead.
+func (j *job) outsideLinks() (paths []string) {
+	for _, f := range j.inputs {
+		if f.Mode != filegroup.Symlink {
+			continue
+		}
+		// A link that cannot be read gives another key, and is then reported as a missing input.
+		if target, _ := j.store().Get(f.Digest); filepath.IsAbs(string(target)) {
+			paths = append(paths, string(target))
+		}
+	}
+	return paths
 }
 
 func (j *job) reuse(r *result) (*filegroup.Group, error) {

@@ -14,7 +14,7 @@ import (
 const (
 	lockName   = "lock"
 	fuseFolder = "fuse"
-	// abandoned is the age at which a scratch folder that was never locked is taken for dead.
+	// abandoned is the age at which a scratch folder is taken for dead where there are no locks.
 	abandoned = 7 * 24 * time.Hour
 )
 
@@ -26,6 +26,12 @@ type scratch struct {
 }
 
 func claim(path string) (*scratch, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return nil, err
+	}
+	// Until the folder has a lock of its own, that of its parent vouches for it.
+	unlock, _ := lockFolder(filepath.Dir(path), syscall.LOCK_SH)
+	defer unlock()
 	if err := os.MkdirAll(path, 0o777); err != nil {
 		return nil, err
 	}
@@ -44,6 +50,20 @@ func claim(path string) (*scratch, error) {
 		}
 	}
 	return &scratch{path, lock}, nil
+}
+
+func lockFolder(path string, how int) (unlock func(), locked bool) {
+	folder, err := os.Open(path)
+	if err != nil {
+		return func() {}, false
+	}
+	for err = syscall.EINTR; errors.Is(err, syscall.EINTR); {
+		err = syscall.Flock(int(folder.Fd()), how)
+	}
+	return func() {
+		_ = syscall.Flock(int(folder.Fd()), syscall.LOCK_UN) // a child that is being started may share it
+		_ = folder.Close()
+	}, err == nil
 }
 
 // remove takes the lock last, so that if it is cut short, Sweep finishes the work.
@@ -96,10 +116,12 @@ func takeOver(path string) *scratch {
 	if err != nil || !info.IsDir() {
 		return nil
 	}
+	unlock, nobodyIsStarting := lockFolder(filepath.Dir(path), syscall.LOCK_EX|syscall.LOCK_NB)
+	defer unlock()
 	lock, err := os.OpenFile(filepath.Join(path, lockName), os.O_RDWR, 0)
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && time.Since(info.ModTime()) > abandoned:
-	case err != nil: // with no lock to ask, only age tells a dead session from one that is starting
+	case errors.Is(err, fs.ErrNotExist) && (nobodyIsStarting || time.Since(info.ModTime()) > abandoned):
+	case err != nil:
 		return nil
 	case syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) != nil:
 		_ = lock.Close()

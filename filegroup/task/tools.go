@@ -196,9 +196,12 @@ func glob(pattern string) []string {
 }
 
 // findTools returns what a task depends on, in order of name.
-func (s *Step) findTools(ctx context.Context, values command.Values) ([]*tool, error) {
+// The paths in links count as if the command named them.
+func (s *Step) findTools(ctx context.Context, values command.Values, links []string) ([]*tool, error) {
 	search := search{Step: s, ctx: ctx, following: map[string]*tool{}}
-	tools, err := search.names(s.template.Names(values, s.env.lookup), true)
+	names := s.template.Names(values, s.env.lookup)
+	names.Paths = append(names.Paths, links...)
+	tools, err := search.names(names, true)
 	if err != nil {
 		return nil, err
 	}
