@@ -103,7 +103,7 @@ var fits = machine.Fits
 func (c *call) wait(ctx context.Context) {
 	watch := time.NewTicker(memoryCheck)
 	defer watch.Stop()
-	for interrupted, before := ctx.Done(), 0; ; {
+	for interrupted, before := ctx.Done(), -1; ; {
 		select {
 		case <-c.ended:
 			return
@@ -111,16 +111,27 @@ func (c *call) wait(ctx context.Context) {
 			c.stop()
 			interrupted = nil
 		case <-watch.C:
-			// A loop that appends for ever would have the system kill the session within seconds.
-			heap := measure("/memory/classes/heap/objects:bytes")
-			if before == 0 {
-				before = heap
-			} else if fits(heap/2, 3) != nil && fits(heap-before, 4) != nil {
+			if before < 0 {
+				before = measure(liveHeap)
+			} else if devoured(before) {
 				c.starved.Store(true)
 				c.stop()
 			}
 		}
 	}
+}
+
+const liveHeap = "/gc/heap/live:bytes"
+
+// devoured reports whether the heap fills two thirds of the machine, having grown by a quarter of
+// it. A loop that appends for ever would have the system kill the session within seconds.
+func devoured(before int) bool {
+	crowded := func(heap int) bool { return fits(heap/2, 3) != nil && fits(heap-before, 4) != nil }
+	if !crowded(measure("/memory/classes/heap/objects:bytes")) {
+		return false
+	}
+	runtime.GC() // much of it may be garbage
+	return crowded(measure(liveHeap))
 }
 
 func measure(metric string) int {
@@ -147,13 +158,13 @@ func (c *call) halt() any {
 const (
 	// depthStep is how many nested calls are allowed between looks at the stack.
 	depthStep = 64
-	// maxStacks is the size at which one more doubling of a stack would end the process.
-	maxStacks = 512 << 20
+	// maxStack is the size at which one more doubling of a stack would end the process.
+	maxStack = 512 << 20
 )
 
 func (c *call) deepen() {
 	if !c.stopped() {
-		if c.Depth <= machine.MaxDepth && measure("/memory/classes/heap/stacks:bytes") < maxStacks {
+		if c.Depth <= machine.MaxDepth && stackSize() < maxStack {
 			c.Limit = min(c.Depth+depthStep, machine.MaxDepth)
 			return
 		}

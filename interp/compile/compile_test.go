@@ -245,6 +245,7 @@ func TestWhatCannotBeGuardedOrSharedStaysInterpreted(t *testing.T) {
 		"reflect.TypeOf":                 {`f := func(n int) bool { return reflect.TypeOf(n) == nil }`},
 		"goroutines":                     {`f := func(n int) int { go panic(n); return 0 }`},
 		"channels":                       {`f := func(n int) int { return <-make(chan int) }`},
+		"too large":                      {`f := func(n int) int { return int(new([1 << 45]byte)[n]) }`},
 		"unsafe":                         {`f := func(n int) int { return *(*int)(unsafe.Pointer(&n)) }`},
 		"captures m, which holds a map":  {`type K struct{ A, B string }; m := map[K]int{{"a", "b"}: 1}; f := func(k K) int { return m[k] }`},
 		"is given a map":                 {`f := func(m map[[2]int]int) int { return m[[2]int{}] }`},

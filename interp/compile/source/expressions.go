@@ -231,12 +231,13 @@ const smallMake = 1 << 12
 
 // limitSize makes a slice that is too large for the machine a panic, and not the end of the process.
 func (b *body) limitSize(x *ast.CallExpr, args []string) {
-	slice, ok := core(b.info.TypeOf(x)).(*types.Slice)
-	if !ok {
+	last := len(args) - 1
+	if size := b.info.Types[x.Args[last]].Value; last == 0 || size != nil && constant.Compare(size, token.LEQ, constant.MakeInt64(smallMake)) {
 		return
 	}
-	last := len(args) - 1
-	if size := b.info.Types[x.Args[last]].Value; size != nil && constant.Compare(size, token.LEQ, constant.MakeInt64(smallMake)) {
+	slice, ok := core(b.info.TypeOf(x)).(*types.Slice)
+	if !ok { // the size of a map is only a hint
+		args[last] = "min(int(" + args[last] + "), 1<<24)"
 		return
 	}
 	args[last] = fmt.Sprintf("%s%s(int(%s), %sSizeof(*new(%s)))",

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/interp/compile/toolchain"
+	"github.com/scishell/scishell/interp/machine"
 )
 
 // scope is where a type is being printed.
@@ -51,6 +52,9 @@ func (s scope) typ(t types.Type) string {
 	case *types.Slice:
 		return "[]" + s.typ(t.Elem())
 	case *types.Array:
+		if rt, err := s.closed.Program.Type(t); err == nil && machine.Fits(1, rt.Size()) != nil {
+			refuse("it uses an array that is too large for this machine")
+		}
 		return fmt.Sprintf("[%d]%s", t.Len(), s.typ(t.Elem()))
 	case *types.Map:
 		return "map[" + s.typ(t.Key()) + "]" + s.typ(t.Elem())
@@ -126,6 +130,9 @@ func (s scope) structure(t *types.Struct) string {
 
 func (s scope) methodList(t *types.Interface) string {
 	text := "interface {"
+	if t == types.Universe.Lookup("comparable").Type().Underlying() { // which has no elements to say so
+		text += "comparable"
+	}
 	for embedded := range t.EmbeddedTypes() {
 		text += s.typ(embedded) + "; "
 	}

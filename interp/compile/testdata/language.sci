@@ -31,9 +31,14 @@ type Labelled struct {
 	Name string `json:"name,omitempty"`
 }
 type Number interface{ ~int | ~float64 }
-type Stack[E any] struct{ items []E }
+type Key comparable
+type Stack[E Key] struct{ items []E }
 
-func (s *Stack[E]) Push(e E) { s.items = append(s.items, e) }
+func (s *Stack[E]) Push(e E) {
+	if !slices.Contains(s.items, e) {
+		s.items = append(s.items, e)
+	}
+}
 func (s *Stack[_]) Len() int { return len(s.items) + int(factor) }
 func (s *Stack[E]) All() iter.Seq2[int, E] {
 	return func(yield func(int, E) bool) {
@@ -159,7 +164,8 @@ func try(n int) string {
 	case 7:
 		type cell struct{ row, column int }
 		seen := map[cell]bool{{1, 2}: true}
-		alias := Alias{"k": {1}}
+		alias := make(Alias, n)
+		alias["k"] = []int{1}
 		len, string := 3, "shadowed"
 		var fib func(int) int
 		fib = func(n int) int {
