@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"go/token"
 	"go/types"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"strings"
@@ -246,4 +247,25 @@ func FuzzCell(f *testing.F) {
 			}
 		})
 	})
+}
+
+// Completion probes cells that are half typed.
+func TestProbeTakesAnyPartOfAScript(t *testing.T) {
+	s, _ := newFlow(t)
+	s.run("type Box struct{}; type Stack[T any] []T")
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, path := range glob(t, "testdata/cells/*.sci") {
+		text := read(t, path)
+		for range 20 {
+			from := random.IntN(len(text))
+			to := min(from+random.IntN(12), len(text))
+			s.Inspect(func(c *check.Checker) {
+				for _, source := range []string{text[:from], text[:from] + text[to:]} {
+					if files, info, _ := c.Probe(source); len(files) == 0 || info == nil {
+						t.Errorf("nothing is known of %q", source)
+					}
+				}
+			})
+		}
+	}
 }

@@ -79,7 +79,7 @@ func NewProgram(checker *check.Checker, world *machine.World) *Program {
 // Load lowers the users' code that fns reach, and returns fns. So a cell is refused before it
 // runs, and its functions keep the methods that they were checked against.
 func (p *Program) Load(fns []*types.Func) (loaded []*machine.Function, err error) {
-	defer func() { p.unlowered = nil }()
+	p.unlowered = nil
 	for _, fn := range fns {
 		if signature := fn.Signature(); signature.TypeParams() == nil && signature.RecvTypeParams() == nil {
 			loaded = append(loaded, p.declaredUnit(fn, nil).Function)
