@@ -179,12 +179,27 @@ func (db *DB) explain(err error) error {
 	switch code(err) {
 	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB:
 		remedy = damageRemedy
-	case codes.SQLITE_READONLY, codes.SQLITE_CANTOPEN:
+	case codes.SQLITE_READONLY:
 		remedy = "; check the folder's permissions, or name another workspace with --workspace"
+	case codes.SQLITE_CANTOPEN, codes.SQLITE_IOERR:
+		// SQLite hides the cause, which is often a quota or a lack of inodes.
+		if cause := store.Explain(tryWriting(filepath.Dir(path)), path); errors.Is(cause, store.ErrFull) {
+			return cause
+		}
+		remedy = "; check the folder's permissions and that the disk has room, or name another workspace with --workspace"
 	case codes.SQLITE_BUSY:
 		remedy = "; another program has held it for a minute"
 	}
 	return fmt.Errorf("%s: %w%s", path, err, remedy)
+}
+
+func tryWriting(dir string) error {
+	file, err := os.CreateTemp(dir, "probe-")
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(make([]byte, 64<<10))
+	return errors.Join(err, file.Close(), os.Remove(file.Name()))
 }
 
 // Verify reads the whole database, and returns nil if it is sound.
