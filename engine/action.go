@@ -21,6 +21,7 @@ type actionState struct {
 	cell     int
 	calls    chan func() // for the goroutine that called the action
 	meter    meter
+	reloaded sync.Map // of the slots of sources whose files changed under it
 
 	mu      sync.Mutex
 	steps   map[*Dataset]func() (*task.Step, error)
@@ -39,6 +40,7 @@ func (e *Engine) act(body func(a *action) error) error {
 	e.mu.Lock()
 	ctx := e.ctx
 	e.mu.Unlock()
+	defer e.enterAction()()
 	return e.actUntil(ctx, true, body)
 }
 

@@ -67,14 +67,15 @@ type Engine struct {
 	infoKeys    map[string]bool
 	lastFailure *task.Failure
 	background  []*Background
-	listed      map[slot]bool // the tasks that a dry run has named
+	callers     map[string]int // the goroutines that wait for an action
+	listed      map[slot]bool  // the tasks that a dry run has named
 }
 
 // Open starts a session in the workspace that the settings name, making that if need be.
 func Open(config Config) (*Engine, error) {
 	s := config.Settings
 	e := &Engine{
-		config: config, settings: s, ctx: context.Background(), executor: local{},
+		config: config, settings: s, ctx: context.Background(), executor: local{}, callers: map[string]int{},
 		paramsRead: map[string]bool{}, noticed: map[string]bool{}, infoKeys: map[string]bool{}, listed: map[slot]bool{},
 	}
 	for name, value := range config.Params {
@@ -93,6 +94,9 @@ func Open(config Config) (*Engine, error) {
 		ID: provenance.NewSessionID(), Name: config.Name, Script: config.Script, Dir: dir, Version: Version(),
 		Level: s.Provenance, Params: secret.RedactAll(config.Params), State: provenance.Running, Start: time.Now(),
 	}
+	if config.DryRun {
+		e.session.Name = cmp.Or(config.Name, "dry run")
+	}
 	e.recorder = provenance.NewRecorder(e.db)
 	e.recorder.Session(e.session)
 	e.tracer = provenance.NewTracer(e.db, e.store, s.Root())
@@ -104,6 +108,7 @@ func Open(config Config) (*Engine, error) {
 		Store: e.store, Scratch: scratch, Failed: filepath.Join(s.Workspace, "failed"), Session: e.session.ID,
 		Mount: s.Mount, ScriptDir: s.ScriptDir, Workers: s.Workers, Memory: s.Memory, DryRun: config.DryRun, Notice: e.notice,
 	})
+	engines.Store(e.session.ID, e)
 	return e, nil
 }
 
@@ -111,6 +116,7 @@ func Open(config Config) (*Engine, error) {
 // in the background finish.
 func (e *Engine) Close(state provenance.State) error {
 	err := e.endBackground(state == provenance.Interrupted)
+	engines.Delete(e.session.ID)
 	if err == nil && state == provenance.Done {
 		err = e.temporary.freeAll(e.store)
 	}

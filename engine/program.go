@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -197,9 +198,10 @@ func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group
 	a.meter.taskEnded(started, fact.State)
 	if errors.Is(err, task.ErrWouldRun) {
 		a.mu.Lock()
-		defer a.mu.Unlock()
 		a.pending = append(a.pending, pendingTask{slot{d, p}, fact})
-		return nil, ErrDryRun
+		a.mu.Unlock()
+		// Its input may have to be made again first, which in a dry run only lists those tasks too.
+		return nil, cmp.Or(a.restore(in), ErrDryRun)
 	}
 	if a.engine.tracing() && (err == nil || started) {
 		if fact.Record, fact.Command = d.recordID(p, 0), secret.Scrub(fact.Command); err != nil {

@@ -31,20 +31,22 @@ func (a *action) withFiles(g *filegroup.Group, use func() error) error {
 }
 
 // restore brings back the lost files of a group, by doing again what first made each.
-func (a *action) restore(g *filegroup.Group) error {
+func (a *action) restore(g *filegroup.Group) (pending error) {
 	for _, file := range g.Files() {
 		if file.Digest.IsZero() {
 			continue
 		}
 		if err := a.engine.store.Check(a.ctx, file.Digest); isLost(err) {
-			if err := a.remake(file, err); err != nil {
+			if err := a.remake(file, err); errors.Is(err, ErrDryRun) {
+				pending = err
+			} else if err != nil {
 				return err
 			}
 		} else if err != nil {
 			return err
 		}
 	}
-	return nil
+	return pending
 }
 
 func (a *action) remake(file filegroup.File, loss error) error {
@@ -79,6 +81,12 @@ func (a *action) remake(file filegroup.File, loss error) error {
 	}
 	if result.count() == 1 && bytes.Equal(groupsOf(result.all)[0].ContentKey(), groupsOf(before.groups)[0].ContentKey()) {
 		return nil
+	}
+	// A user's file that is still being written would keep the action going round for ever.
+	if _, loads := d.op.(*groupSource); loads {
+		if _, again := a.reloaded.LoadOrStore(slot{d, origin.Partition}, true); again {
+			return d.blame(fmt.Errorf("%q keeps changing while it is read; wait until it is complete", file.Source))
+		}
 	}
 	part.state.Store(nil)
 	if _, err := a.finish(d, origin.Partition, part, result); err != nil {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"path"
 
+	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/filegroup"
 )
 
@@ -97,11 +98,11 @@ func (f File) Name() string { return path.Base(f.path) }
 func (f File) Size() int64 { return f.content().Size }
 
 // Text returns the file's bytes, as they are.
-func (f File) Text() string { return must(f.group.Text(f.content())) }
+func (f File) Text() string { return must(engine.ReadText(f.group, f.content())) }
 
 // Open returns a reader of the file's bytes, for a file too large for Text. Close it when done.
 func (f File) Open() io.ReadCloser {
-	blob := must(f.group.Open(f.content()))
+	blob := must(engine.OpenFile(f.group, f.content()))
 	return fileReader{io.NewSectionReader(blob, 0, blob.Size()), blob}
 }
 

@@ -24,6 +24,7 @@ func library(e **engine.Engine) *interp.Library {
 			module + "engine": symbols(map[string]any{
 				"Engine": (*engine.Engine)(nil), "Dataset": (*engine.Dataset)(nil), "Program": (*engine.Program)(nil),
 				"Background": (*engine.Background)(nil), "Caught": engine.Caught, "Placed": engine.Placed,
+				"ReadText": engine.ReadText, "OpenFile": engine.OpenFile,
 			}),
 			module + "filegroup": symbols(map[string]any{
 				"Group": (*filegroup.Group)(nil), "File": (*filegroup.File)(nil), "Template": (*filegroup.Template)(nil),

@@ -42,7 +42,7 @@ type writer struct {
 	unpublished        []change // to be applied again if the pack is lost
 	failed             bool     // unpublished is waiting for that
 
-	unreadable map[store.Digest]error // what had to become a pointer since the last flush, and was not mended
+	unreadable map[[2]int]error // by step and position, a file that had to become a pointer since the last flush
 
 	unlock func() // nil while the repository is not held
 	packs  packSet
@@ -64,7 +64,7 @@ type branch struct {
 func newWriter(dir string, st *store.Store, session string) *writer {
 	return &writer{
 		store: st, repo: &repository{dir: dir}, session: session,
-		steps: map[int]*step{}, blobs: map[store.Digest]plumbing.Hash{}, unreadable: map[store.Digest]error{},
+		steps: map[int]*step{}, blobs: map[store.Digest]plumbing.Hash{}, unreadable: map[[2]int]error{},
 	}
 }
 
@@ -176,6 +176,7 @@ func (w *writer) close() {
 
 func (w *writer) apply(c change) error {
 	if c.group != nil {
+		delete(w.unreadable, [2]int{c.step, c.position}) // it may have been made again
 		return w.add(c)
 	}
 	numbers := []int{c.step}
@@ -244,7 +245,6 @@ func (w *writer) file(f filegroup.File, c change) (filemode.FileMode, plumbing.H
 	if f.Size <= PointerAbove && !c.temporary {
 		hash, err := w.blob(f)
 		if !errors.Is(err, store.ErrMissing) && !errors.Is(err, store.ErrDamaged) {
-			delete(w.unreadable, f.Digest)
 			switch f.Mode {
 			case filegroup.Symlink:
 				return filemode.Symlink, hash, err
@@ -254,7 +254,7 @@ func (w *writer) file(f filegroup.File, c change) (filemode.FileMode, plumbing.H
 			return filemode.Regular, hash, err
 		}
 		if !errors.Is(err, store.ErrFreed) {
-			w.unreadable[f.Digest] = fmt.Errorf("it has a pointer in place of %q of group %q: %w", f.Path, c.group.Name(), err)
+			w.unreadable[[2]int{c.step, c.position}] = fmt.Errorf("it has a pointer in place of %q of group %q: %w", f.Path, c.group.Name(), err)
 		}
 	}
 	hash, err := w.small(plumbing.BlobObject, fmt.Appendf(nil, "scishell pointer 1\nblake3 %s\nsize %d\n", f.Digest, f.Size))
