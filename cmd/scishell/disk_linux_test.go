@@ -59,7 +59,8 @@ func withOwnMounts(t *testing.T, test func(t *testing.T, p *project)) {
 func wantFullDisk(t *testing.T, got outcome) {
 	t.Helper()
 	wantSame(t, "exit status", []int{got.status}, statusFailed)
-	if !strings.Contains(got.stderr, "No space left on device") {
+	// SQLite does not tell why it failed, so once there is room again the cause can only be suggested.
+	if !strings.Contains(got.stderr, "No space left on device") && !strings.Contains(got.stderr, "that the disk has room") {
 		wantParts(t, got.stderr, "the disk is full")
 	}
 }

@@ -81,6 +81,21 @@ show()`
 	})
 }
 
+func TestF02APinnedInputThatChangesIsNeverMisread(t *testing.T) {
+	witnessed(t, func(_ *testing.T, p *project) {
+		p.withSizes()
+		p.expect("between steps", `in := sc.Files("in/pinned").Commit()
+os.WriteFile("in/pinned", bytes.Repeat([]byte("b"), 300<<10), 0)
+fmt.Print(in.Run("head -c 1 {{file}}").First().Stdout())`, "b", "", pinning)
+
+		p.editInDisguise("in/pinned", 'c')
+		got := p.start(`grow := func() { f, _ := os.OpenFile("in/pinned", os.O_WRONLY|os.O_APPEND, 0); f.WriteString("more"); f.Close() }
+sc.Files("in/pinned").RunPlan(func(FileGroup) Plan { grow(); return Plan{Line: "wc pinned"} }).Count()`, pinning).wait()
+		wantSame(p.t, "status", []int{got.status}, statusFailed)
+		wantParts(p.t, got.stderr, "in/pinned", "keeps changing")
+	})
+}
+
 func TestF03TheOrderOfFinishingChangesNothing(t *testing.T) {
 	witnessed(t, func(t *testing.T, p *project) {
 		p.write("in/a", "a", "in/b", "b", "in/c", "c")
@@ -140,6 +155,7 @@ func TestF05AnotherToolBehindTheSameCommandRuns(t *testing.T) {
 			{"opt/absolute", `Run("` + p.path("opt/absolute") + `")`},
 			{"opt/argument", `Run("sh ` + p.path("opt/argument") + `")`},
 			{"opt/redirected", `Run("sh < ` + p.path("opt/redirected") + `")`},
+			{"opt/staged", `Run("ln -s $TOOLS/staged link").Run("sh link")`},
 			{"opt/variable", `Run("$TOOLS/variable")`},
 			{"opt/declared", `Run("sh $IT", Env("IT", "` + p.path("opt/declared") + `"))`},
 			{"opt/db/hidden", `Run("cd $TOOLS; sh db/hidden", Needs("opt/db"))`},
@@ -284,6 +300,8 @@ func TestACondaEnvironmentIsUsedKeyedAndRecorded(t *testing.T) {
 		p.must(os.Rename(p.path("my env/conda-meta/libz-1.2-0.json"), p.path("my env/conda-meta/libz-1.3-0.json")))
 		p.expect("another library", script, "activated my env\n", "a")
 		wantSame(t, "reason", []string{p.lastTasks()[0].Reason}, "conda environment changed")
+		p.write("my env/etc/conda/activate.d/tool.sh", "export TOOL_HOME=edited\n")
+		p.expect("another activation", script, "edited my env\n", "a")
 
 		p.fail(strings.Replace(script, `, Conda("my env")`, "", 1), "tool", "not installed")
 		p.fail(strings.Replace(script, "my env", "in", 1), "not a conda environment")

@@ -87,10 +87,38 @@ func TestASampleSheetFlowTracesEachResultToItsOwnSamples(t *testing.T) {
 
 		// A changed tumour needs its normal's freed files again, and no other patient's.
 		p.write("reads/T2_2.fq", "changed\n")
+		plan := p.output(somaticFlow, "--dry-run")
+		wantParts(t, plan, "on T2 (input 2.fq changed)", "may then run calls")
 		p.expect("changed reads", somaticFlow, "", "align-N2 align-T2 call-P2 index report trim-N2 trim-T2")
 		wantSame(t, "report", []string{p.read("out/cohort/report")}, calls(1)+strings.Replace(calls(2), "T2B", "CHANGED", 1)+calls(3))
 		wantSame(t, "P2, made again", p.why("out/P2/calls").Sources, sourcesOf("N2 T2", 5, 6)...)
 		wantNoIntermediates()
+
+		// A dry run knows that another way of calling needs all the freed files again.
+		plan = p.output(strings.Replace(somaticFlow, "paste -s", "paste  -s", 1), "--dry-run")
+		wantSame(t, plan, []int{strings.Count(plan, "(command changed)"), strings.Count(plan, "needed again")}, 3, 1+6+6)
+		wantSame(t, "started by a dry run", p.started())
+	})
+}
+
+func TestTheSessionsOwnCodeCanReadAFreedFile(t *testing.T) {
+	witnessed(t, func(_ *testing.T, p *project) {
+		p.write("in", "")
+		const script = `temporary := func(word string) Dataset[FileGroup] {
+	made := sc.Files("in").Run("echo made >> $SEEN/starts; printf " + word + " > t", Keep("t"), Temp())
+	made.Run("wc t > size", Keep("size")).Count()
+	return made
+}
+fmt.Print(temporary("a").First().File("t").Text())
+temporary("b").ForEach(func(g FileGroup) { io.Copy(os.Stdout, g.File("t").Open()) })
+temporary("c").RunPlan(func(g FileGroup) Plan { fmt.Print(g.File("t").Text()); return Plan{Line: "true"} }).Count()
+temporary("d").Map(func(g FileGroup) string { return g.File("t").Text() }).ForEach(func(s string) { fmt.Print(s) })
+fmt.Print(temporary("e").Collect()[0].Name())`
+		p.expect("first", script, "abcdin", strings.Repeat("made ", 5+4))
+		p.expect("again", script, "abcdin", strings.Repeat("made ", 4))
+		p.fail(`random := sc.Files("in").Run("head -c 9 /dev/urandom > t", Keep("t"), Temp())
+random.Run("wc t > size", Keep("size")).Count()
+random.First().File("t").Text()`, "came out differently")
 	})
 }
 
