@@ -50,7 +50,7 @@ func New(notice func(string)) *Compiler {
 // Warm does the slow part of the first build, if that is still to do, at the lowest priority.
 // It stops with ctx, and leaves no process behind. A failure is left for a real build to report.
 func (c *Compiler) Warm(ctx context.Context) {
-	if tools, err := c.tools(); err == nil && tools.Cold() {
+	if tools, err := c.tools(); err == nil {
 		_ = tools.Warm(ctx, source.Common())
 	}
 }

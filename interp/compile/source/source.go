@@ -191,11 +191,11 @@ func (p *printer) assemble(loop string) {
 	p.Files[toolchain.Self+"/main.go"] = main.String()
 }
 
-// list joins what print makes of each item.
-func list[T any](items []T, print func(T) string) string {
+// list joins what spell makes of each item.
+func list[T any](items []T, spell func(T) string) string {
 	texts := make([]string, len(items))
 	for i, item := range items {
-		texts[i] = print(item)
+		texts[i] = spell(item)
 	}
 	return strings.Join(texts, ", ")
 }

@@ -52,29 +52,35 @@ func (t *Toolchain) Estimate(name string) (time.Duration, error) {
 	if _, err := os.Stat(t.cache.path(name)); err == nil {
 		return loadTime, nil
 	}
-	if t.Cold() {
+	if t.cold() {
 		return coldBuildTime, nil
 	}
 	return warmBuildTime, nil
 }
 
-// warmMark is a file whose time is that of the last build.
-func (t *Toolchain) warmMark() string {
-	return filepath.Join(t.cache.dir, "warm-"+shortDigest(t.identity+t.goCache))
+// mark is a file whose time is that of the last build, or with background that of the last Warm.
+func (t *Toolchain) mark(background bool) string {
+	return filepath.Join(t.cache.dir, "warm-"+shortDigest(fmt.Sprint(t.identity, t.goCache, background)))
 }
 
-// Cold reports whether the next build must first compile the standard library for plugins.
-func (t *Toolchain) Cold() bool {
+// kept reports whether Go's build cache should still hold what was built when a mark was made.
+func (t *Toolchain) kept(mark string) bool {
 	if _, err := os.Stat(t.goCache); err != nil {
-		return true
+		return false
 	}
-	mark, err := os.Stat(t.warmMark())
-	return err != nil || time.Since(mark.ModTime()) > goKeeps
+	info, err := os.Stat(mark)
+	return err == nil && time.Since(info.ModTime()) < goKeeps
 }
 
-// Warm compiles standard packages at the lowest priority, so that the first build is a quick one.
-// No process of its is left when it returns.
+// cold reports whether the next build must first compile the runtime for plugins.
+func (t *Toolchain) cold() bool { return !t.kept(t.mark(false)) && !t.kept(t.mark(true)) }
+
+// Warm compiles standard packages at the lowest priority, unless it did so lately, so that builds
+// are quick. No process of its is left when it returns.
 func (t *Toolchain) Warm(ctx context.Context, packages []string) error {
+	if t.kept(t.mark(true)) {
+		return nil
+	}
 	text := "package main\n"
 	for _, path := range packages {
 		text += fmt.Sprintf("import _ %q\n", path)
@@ -100,7 +106,7 @@ func (t *Toolchain) obtain(ctx context.Context, name string, source Source, onCo
 				return ctx.Err()
 			}
 		}
-		if t.Cold() {
+		if t.cold() {
 			onCold()
 		}
 		err := t.build(ctx, name, source, false)
@@ -144,7 +150,7 @@ func (t *Toolchain) build(ctx context.Context, name string, source Source, backg
 			return t.cache.unwritable(err)
 		}
 	}
-	_ = os.WriteFile(t.warmMark(), []byte(t.goCache), 0o600) // it only informs estimates
+	_ = os.WriteFile(t.mark(background), []byte(t.goCache), 0o600) // it only informs estimates
 	t.cache.trim(cacheLimit)
 	return nil
 }

@@ -78,7 +78,7 @@ func TestBuildIgnoresUsersSettingsAndMendsADamagedPlugin(t *testing.T) {
 	err = tools.obtain(t.Context(), name, source, func() { notices++ })
 	sessions.Wait()
 	must(t, err)
-	if cost, _ := tools.Estimate(name); cost != loadTime || tools.Cold() || notices != 1 {
+	if cost, _ := tools.Estimate(name); cost != loadTime || tools.cold() || notices != 1 {
 		t.Errorf("after a build, the estimate is %v, with %d notices", cost, notices)
 	}
 
@@ -163,7 +163,7 @@ func TestWarmingIsLowPriorityAndLeavesNoProcess(t *testing.T) {
 	err := tools.Warm(ctx, nil)
 	cancel()
 	watcher.Wait()
-	if !errors.Is(err, context.Canceled) || priority != 19 || !tools.Cold() || len(entries(t, tools, "*")) > 0 {
+	if !errors.Is(err, context.Canceled) || priority != 19 || !tools.cold() || len(entries(t, tools, "*")) > 0 {
 		t.Errorf("ended with %v at priority %d, and left %v", err, priority, entries(t, tools, "*"))
 	}
 	// A process that is dead, or dying with its files closed, has no command line.
