@@ -34,7 +34,7 @@ func goTests(t *testing.T) (paths []string) {
 	files:
 		for _, path := range glob(t, filepath.Join(root, dir, "*.go")) {
 			text := read(t, path)
-			if !strings.HasPrefix(text, "// run\n") || slices.Contains(long, filepath.Base(path)) && !*longToo {
+			if !strings.HasPrefix(text, "// run\n") || dir == "" && slices.Contains(long, filepath.Base(path)) && !*longToo {
 				continue
 			}
 			file, err := parser.ParseFile(token.NewFileSet(), path, text, parser.ImportsOnly)
