@@ -383,6 +383,18 @@ func TestVerifyFindsDamage(t *testing.T) {
 	}
 }
 
+func TestPackThatAKillLeftWithoutItsIndexIsPassedOver(t *testing.T) {
+	f := newFixture(t)
+	f.session("old", "old")
+	f.session("new", "new")
+	must(t, os.WriteFile(filepath.Join(f.repo, packFolder, "pack-"+strings.Repeat("1", 40)+".pack"), []byte(packHeader), 0o666))
+	f.sound()
+	if pruned, err := Prune(t.Context(), f.repo, []string{"old"}, []string{"new"}, false); err != nil || pruned.Bytes == 0 {
+		t.Errorf("pruned %+v, %v", pruned, err)
+	}
+	f.sound()
+}
+
 func FuzzLinks(f *testing.F) {
 	f.Add(true, []byte("40000 a\x00"+strings.Repeat("h", 20)))
 	f.Add(false, []byte("tree "+strings.Repeat("a", 40)+"\n\nparent"))

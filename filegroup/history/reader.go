@@ -11,7 +11,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
+	"github.com/go-git/go-billy/v5"
 	"github.com/go-git/go-billy/v5/osfs"
 	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/go-git/go-git/v5/plumbing/cache"
@@ -23,7 +25,26 @@ type reader struct{ git *filesystem.Storage }
 
 func (r *repository) reader() *reader {
 	options := filesystem.Options{MaxOpenDescriptors: 32, LargeObjectThreshold: 1 << 20}
-	return &reader{filesystem.NewStorageWithOptions(osfs.New(r.dir), cache.NewObjectLRU(8*cache.MiByte), options)}
+	return &reader{filesystem.NewStorageWithOptions(indexedPacks{osfs.New(r.dir)}, cache.NewObjectLRU(8*cache.MiByte), options)}
+}
+
+// indexedPacks hides a pack that has no index, as when its writer is between naming the two or was
+// killed there. git passes over such a pack, but go-git would read nothing at all.
+type indexedPacks struct{ billy.Filesystem }
+
+func (p indexedPacks) ReadDir(dir string) ([]fs.FileInfo, error) {
+	files, err := p.Filesystem.ReadDir(dir)
+	if dir != packFolder {
+		return files, err
+	}
+	present := map[string]bool{}
+	for _, file := range files {
+		present[file.Name()] = true
+	}
+	return slices.DeleteFunc(files, func(file fs.FileInfo) bool {
+		stem, isPack := strings.CutSuffix(file.Name(), ".pack")
+		return isPack && !present[stem+".idx"]
+	}), err
 }
 
 func (r *reader) close() { _ = r.git.Close() }
