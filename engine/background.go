@@ -55,7 +55,8 @@ func (b *Background) Cancel() {
 }
 
 // endBackground waits for all actions in the background, and returns the failures that nobody saw.
-func (e *Engine) endBackground(cancel bool) (err error) {
+// If ctx ends first, it stops them and returns the error of ctx too.
+func (e *Engine) endBackground(ctx context.Context, cancel bool) (err error) {
 	e.mu.Lock()
 	all := e.background
 	e.mu.Unlock()
@@ -63,12 +64,21 @@ func (e *Engine) endBackground(cancel bool) (err error) {
 		if cancel {
 			b.Cancel()
 		}
+		leave := context.AfterFunc(ctx, b.cancel)
+		defer leave()
+	}
+	var cutShort error
+	for _, b := range all {
 		<-b.finished
-		if !b.heeded.Load() {
+		switch {
+		case b.heeded.Load():
+		case errors.Is(b.err, context.Canceled):
+			cutShort = b.err
+		default:
 			err = errors.Join(err, b.err)
 		}
 	}
-	return err
+	return errors.Join(err, cutShort)
 }
 
 // Status says how far the action is.

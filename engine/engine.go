@@ -113,9 +113,12 @@ func Open(config Config) (*Engine, error) {
 }
 
 // Close ends the session in the given state. Unless that is Interrupted, it first lets the work
-// in the background finish.
-func (e *Engine) Close(state provenance.State) error {
-	err := e.endBackground(state == provenance.Interrupted)
+// in the background finish, for as long as ctx lasts.
+func (e *Engine) Close(ctx context.Context, state provenance.State) error {
+	err := e.endBackground(ctx, state == provenance.Interrupted)
+	if errors.Is(err, context.Canceled) {
+		state = provenance.Interrupted
+	}
 	engines.Delete(e.session.ID)
 	if err == nil && state == provenance.Done {
 		err = e.temporary.freeAll(e.store)

@@ -69,7 +69,7 @@ func Run(ctx context.Context, config session.Config) error {
 		err = sh.loop()
 		stopWarming()
 	}
-	return errors.Join(err, sh.results.close(), sh.interruptible(func(context.Context) error { return s.Close(err) }))
+	return errors.Join(err, sh.results.close(), sh.interruptible(func(ctx context.Context) error { return s.Close(ctx, err) }))
 }
 
 // warmAfter is how long a shell is open before it prepares for native speed. A brief one need not.

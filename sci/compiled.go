@@ -45,7 +45,7 @@ func Do(ctx context.Context, config Config, body func(sc *Session)) (err error) 
 		if failed, _ := value.(error); ctx.Err() != nil && errors.Is(failed, ctx.Err()) {
 			state, err, value = provenance.Interrupted, ctx.Err(), nil
 		}
-		if err = errors.Join(err, e.Close(state)); value != nil {
+		if err = errors.Join(err, e.Close(ctx, state)); value != nil {
 			panic(value)
 		}
 	}()

@@ -1,11 +1,14 @@
 package sci_test
 
 import (
+	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/scishell/scishell/sci"
 )
@@ -200,4 +203,15 @@ func TestASaveInTheBackgroundEndsBeforeTheSession(t *testing.T) {
 	same(t, "saved", read(t, "late/c/c.txt"), "c1\n")
 	_, err := os.Stat("never")
 	same(t, "nothing else saved", os.IsNotExist(err), true)
+}
+
+func TestTheWaitForABackgroundSaveCanBeInterrupted(t *testing.T) {
+	inFolder(t, threeInputs...)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	err := sci.Do(ctx, sci.Config{Settings: map[string]string{"workspace": ".scishell", "mount": "dir"}}, func(sc *sci.Session) {
+		sci.SaveFilesAtAsync(sci.Run(sc.Files("in/*"), "sleep 3600"), "never")
+		time.AfterFunc(50*time.Millisecond, cancel)
+	})
+	same(t, "interrupted", errors.Is(err, context.Canceled), true)
 }

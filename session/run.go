@@ -38,7 +38,7 @@ func RunScript(ctx context.Context, config Config, cells []script.Cell, keepGoin
 			s.Progress.Notice("-p " + name + " had no effect: the script never read it" + spell.Hint(name, s.Engine.ReadParams()))
 		}
 	}
-	return status, s.Close(outcome)
+	return status, s.Close(ctx, outcome)
 }
 
 func (s *Session) runAll(ctx context.Context, cells []script.Cell, keepGoing bool) (status int, outcome error) {

@@ -85,15 +85,16 @@ func Open(config Config) (*Session, error) {
 		return nil, fmt.Errorf("cannot use the workspace %s (--workspace names another): %w", config.Settings.Workspace, engineErr)
 	}
 	if interpErr != nil {
-		return nil, errors.Join(interpErr, s.Engine.Close(provenance.Failed))
+		return nil, errors.Join(interpErr, s.Engine.Close(context.Background(), provenance.Failed))
 	}
 	return s, nil
 }
 
-// Close finishes what runs in the background, and records that the session ended with outcome.
-func (s *Session) Close(outcome error) error {
+// Close finishes what runs in the background, unless ctx ends first, and records that the session
+// ended with outcome.
+func (s *Session) Close(ctx context.Context, outcome error) error {
 	defer s.Progress.Clear()
-	return s.Engine.Close(stateOf(outcome))
+	return s.Engine.Close(ctx, stateOf(outcome))
 }
 
 func stateOf(outcome error) provenance.State {

@@ -35,7 +35,7 @@ func openSession(t testing.TB) *Session {
 		Settings: must(settings.Resolve(dir, map[string]string{"workspace": ".scishell"})), Stdout: out, Stderr: out,
 	}))
 	t.Cleanup(func() {
-		if err := s.Close(nil); err != nil {
+		if err := s.Close(context.Background(), nil); err != nil {
 			t.Error(err)
 		}
 		_ = out.Close()
