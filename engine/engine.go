@@ -16,6 +16,7 @@ import (
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/filegroup/history"
 	"github.com/scishell/scishell/filegroup/task"
+	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/secret"
@@ -182,6 +183,7 @@ func (e *Engine) Set(next settings.Settings) error {
 		}
 	}
 	e.settings = next
+	heap.Resize(next.Memory)
 	e.runner.Set(next.Mount, next.ScriptDir, next.Workers, next.Memory)
 	return nil
 }

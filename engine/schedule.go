@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
 )
 
@@ -77,6 +78,7 @@ func (local) pull(a *action, wanted []slot, visit visitor) error {
 		width, window = 2*width, len(wanted)
 	} else {
 		a.meter.expectPartitions(wanted)
+		defer heap.Streaming()()
 	}
 	return a.parallel(len(wanted), width, window, func(a *action, i int) (func() error, error) {
 		got, err := a.get(wanted[i].dataset, wanted[i].index)

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/scishell/scishell/engine/shuffle"
+	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store/block"
 	"github.com/scishell/scishell/store/packed"
@@ -54,6 +55,7 @@ func (local) exchange(a *action, d *Dataset, op *wide) (int, error) {
 		total += len(input.partitions())
 	}
 	a.meter.expect(d, unitPartitions, total)
+	defer heap.Streaming()()
 	if err := op.run(x); err != nil {
 		a.engine.memory.release(x.parts)
 		return 0, x.explain(err)

@@ -19,6 +19,7 @@ import (
 
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/secret"
@@ -56,6 +57,7 @@ type Session struct {
 
 // Open starts a session, and creates the workspace if there is none.
 func Open(config Config) (*Session, error) {
+	heap.Govern(config.Settings.Memory)
 	s := &Session{Progress: progress.New(config.Stderr)}
 	s.stdout = tee{s.Progress.Writer(config.Stdout), &s.transcript}
 	stderr := tee{s.Progress.Writer(config.Stderr), &s.transcript}

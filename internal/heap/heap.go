@@ -1,0 +1,65 @@
+// Package heap paces the garbage collector to the memory that a session may use.
+//
+// Go lets the heap grow to twice what is live. That is too little while records stream through a
+// small heap, where the collector would run all the time, and too much once the live heap nears the
+// memory setting.
+package heap
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"sync"
+	"sync/atomic"
+)
+
+// streamingRoom is how much garbage may pile up while records are being computed.
+const streamingRoom = 384 << 20
+
+var (
+	limit     atomic.Int64
+	streaming atomic.Int64
+	start     sync.Once
+)
+
+// Govern paces the whole process from now on, so it is for a program and not for a library. It does
+// nothing if the user has set GOGC or GOMEMLIMIT.
+func Govern(memory int64) {
+	limit.Store(memory)
+	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
+		start.Do(afterNextCollection)
+	}
+}
+
+// Resize follows a change of the memory setting.
+func Resize(memory int64) { limit.Store(memory) }
+
+// Streaming says that records are being computed, until done is called.
+func Streaming() (done func()) {
+	streaming.Add(1)
+	return func() { streaming.Add(-1) }
+}
+
+func afterNextCollection() {
+	runtime.AddCleanup(new([64]byte), func(struct{}) {
+		live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+		metrics.Read(live)
+		debug.SetGCPercent(percent(int64(live[0].Value.Uint64()), limit.Load(), streaming.Load() > 0))
+		afterNextCollection()
+	}, struct{}{})
+}
+
+// percent returns by how much the heap may grow before the next collection.
+func percent(live, limit int64, streaming bool) int {
+	const small = 32 << 20 // below it, there is nothing to gain either way
+	if live < small {
+		return 100
+	}
+	room := live
+	if streaming {
+		room = max(live, streamingRoom)
+	}
+	room = max(min(room, limit+limit/2-live), live/3)
+	return int(100 * room / live)
+}
