@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"io"
+	"math/rand/v2"
 	"time"
 
 	"github.com/scishell/scishell/engine/kernel"
@@ -79,7 +80,7 @@ const (
 	// plainCall is the least that an interpreted call is taken to cost.
 	plainCall = time.Microsecond
 	// trialSize is how many records a trial looks at.
-	trialSize = 32
+	trialSize = 128
 )
 
 // worthCompiling reports whether interpreting all calls would take longer than a build.
@@ -113,8 +114,11 @@ func (a *action) slowerThan(limit time.Duration, f kernel.Function, available in
 	}
 	n := min(available, trialSize)
 	sample := make([]uint32, n)
+	// One from each stretch, at random: even steps would see only the even numbers of a range.
+	random := rand.New(rand.NewPCG(1, 1))
 	for i := range sample {
-		sample[i] = uint32(i * available / n)
+		from, to := i*available/n, (i+1)*available/n
+		sample[i] = uint32(from + random.IntN(to-from))
 	}
 	budget := limit * time.Duration(n)
 	// The first call also pays for preparing the code, so a trial that is slow gets a second chance.
