@@ -48,9 +48,11 @@ func (d *Dataset) Commit() error {
 			if err := a.restore(m.group); err != nil {
 				return d.blame(err)
 			}
+			if err := keep(a.engine.store, m.group); err != nil {
+				return err
+			}
 			a.addToHistory(d, i, m.group, false)
 		}
-		a.engine.temporary.keep(all...)
 		a.commitHistory()
 		clear(a.touched)
 		return a.engine.history.Flush(a.ctx)

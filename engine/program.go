@@ -139,8 +139,8 @@ func (op *program) run(a *action, d *Dataset, p int, again bool) (made, error) {
 	out = out.Stamp(d.recordID(p, 0))
 	if planned.Temp {
 		a.engine.temporary.add(d.recordID(p, 0), out)
-	} else {
-		a.engine.temporary.keep(member{group: out})
+	} else if err := keep(a.engine.store, out); err != nil {
+		return nothing, err
 	}
 	a.addToHistory(d, p, out, planned.Temp)
 	return made{records: records{all: d.batchOf(out)}, edges: in.edge()}, a.freeConsumed(d, in.group, out)

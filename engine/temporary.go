@@ -9,14 +9,13 @@ import (
 	"github.com/scishell/scishell/store"
 )
 
-// temporary knows which stored files only steps marked Temp have made, and frees them.
+// temporary knows which stored files the steps marked Temp have made, and frees them.
 //
 // It goes by content, because equal files are stored once: bytes stay for as long as any group
 // that has them is unconsumed, and for good if a lasting result has them too.
 type temporary struct {
 	mu      sync.Mutex
 	waiting map[store.Digest]map[provenance.Origin]bool
-	lasting map[store.Digest]bool
 }
 
 // add notes the files that a temporary step has made.
@@ -36,18 +35,16 @@ func (t *temporary) add(id provenance.RecordID, g *filegroup.Group) {
 	}
 }
 
-// keep notes files that are part of a lasting result.
-func (t *temporary) keep(members ...member) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.lasting == nil {
-		t.lasting = map[store.Digest]bool{}
-	}
-	for _, m := range members {
-		for _, file := range m.group.Files() {
-			t.lasting[file.Digest] = true
+// keep puts the files of a lasting result beyond the reach of Temp, in this session and any other.
+func keep(st *store.Store, g *filegroup.Group) error {
+	for _, file := range g.Files() {
+		if file.Source == "" && !file.Digest.IsZero() { // the store keeps inputs unasked
+			if err := st.Keep(file.Digest); err != nil {
+				return err
+			}
 		}
 	}
+	return nil
 }
 
 // consumed frees a file once no group waits with the same bytes.
@@ -58,7 +55,7 @@ func (t *temporary) consumed(st *store.Store, file filegroup.File) error {
 	if !origins[file.Origin] {
 		return nil
 	}
-	if delete(origins, file.Origin); len(origins) > 0 || t.lasting[file.Digest] {
+	if delete(origins, file.Origin); len(origins) > 0 {
 		return nil
 	}
 	delete(t.waiting, file.Digest)
@@ -70,9 +67,7 @@ func (t *temporary) freeAll(st *store.Store) (err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for digest := range t.waiting {
-		if !t.lasting[digest] {
-			err = errors.Join(err, st.Free(digest))
-		}
+		err = errors.Join(err, st.Free(digest))
 	}
 	return err
 }

@@ -36,7 +36,7 @@ func Keep(patterns ...string) Option {
 }
 
 // Env sets a variable in the program's environment. Unlike an inherited one, a change in its
-// value makes the task run again. The value is not recorded.
+// value makes the task run again. Provenance has its name, not its value.
 func Env(name, value string) Option {
 	return Option{func(p *engine.Program) { p.Spec.Env[name] = value }}
 }

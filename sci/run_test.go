@@ -215,3 +215,15 @@ func TestTheWaitForABackgroundSaveCanBeInterrupted(t *testing.T) {
 	})
 	same(t, "interrupted", errors.Is(err, context.Canceled), true)
 }
+
+func TestTempSparesBytesThatAnEarlierResultHas(t *testing.T) {
+	inFolder(t, "in/a.txt", "a\n")
+	log := countStarts(t)
+	lasting := func(sc *sci.Session) {
+		same(t, "result", texts(sci.Run(sc.Files("in/*"), "echo ran >> $LOG; cat {{file}} {{file}} > kept"), "kept"), []string{"a\na\n"})
+	}
+	session(t, lasting)
+	session(t, func(sc *sci.Session) { sci.Run(sc.Files("in/*"), "sed p {{file}} > same", sci.Temp()).Count() })
+	session(t, lasting)
+	same(t, "started", log.take(), "ran")
+}
