@@ -133,7 +133,17 @@ func (e *Engine) Close(ctx context.Context, state provenance.State) error {
 	}
 	e.session.State, e.session.End = state, time.Now()
 	e.recorder.Session(e.session)
-	return errors.Join(err, cmp.Or(e.recorder.Close(), e.db.Close(), e.store.Close())) // the later would repeat the first
+	return errors.Join(err, cmp.Or(e.recorder.Close(), e.forgetDryRun(), e.db.Close(), e.store.Close())) // the later would repeat the first
+}
+
+// forgetDryRun takes a dry run off the record, where its half-made datasets would stand in for
+// those of the last real session.
+func (e *Engine) forgetDryRun() error {
+	if !e.config.DryRun {
+		return nil
+	}
+	_, err := e.db.Delete(context.Background(), []string{e.session.ID})
+	return err
 }
 
 // Version returns the version of scishell that this program was built with.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"strconv"
 	"sync"
 
 	"github.com/scishell/scishell/internal/progress"
@@ -99,5 +100,5 @@ func (d *Dataset) title() string {
 	if name := d.marks().name; name != "" {
 		return name
 	}
-	return d.opName
+	return d.opName + " #" + strconv.Itoa(d.id.Number)
 }

@@ -50,6 +50,9 @@ func (a *action) persist(d *Dataset) error {
 		return err
 	}
 	if d.started() || !a.reuse(d, keys) {
+		if a.engine.config.DryRun {
+			return a.planOperation(d)
+		}
 		if err := a.store(d, keys); err != nil {
 			return err
 		}

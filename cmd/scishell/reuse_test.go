@@ -307,3 +307,15 @@ func TestACondaEnvironmentIsUsedKeyedAndRecorded(t *testing.T) {
 		p.fail(strings.Replace(script, "my env", "in", 1), "not a conda environment")
 	})
 }
+
+func TestADryRunDoesNotStandInForTheLastSession(t *testing.T) {
+	p := newProject(t)
+	p.write("in/a", "a\n", "in/b", "b\n")
+	const script = `sc.Files("in/*").Run("cat {{file}} > out").Named("turned").SaveFilesAt("out")`
+	p.output(script)
+	before := p.scishell("log")
+	p.write("in/a", "changed\n")
+	wantParts(t, p.output(script, "--dry-run"), "would run turned on a")
+	wantSame(t, "the log", []string{p.scishell("log")}, before)
+	wantSame(t, "commands", p.why("turned:0").commands(), "cat a > out")
+}
