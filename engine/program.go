@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/filegroup/command"
@@ -182,11 +183,13 @@ func (a *action) callback(onLine func(string)) func(string) {
 // runTask runs or reuses one task, and records it.
 func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group, again bool) (out *filegroup.Group, err error) {
 	var fact provenance.Task
-	started := false
-	onStart := sync.OnceFunc(func() {
-		started = true
-		a.meter.taskStarted(d)
-	})
+	started, endAnnouncement := false, func() {}
+	onStart := func(running provenance.Task) {
+		if !started {
+			started, endAnnouncement = true, a.announce(d, p, running)
+			a.meter.taskStarted(d)
+		}
+	}
 	err = a.withFiles(in, func() (err error) {
 		if again {
 			out, fact, err = step.Rerun(a.ctx, in, "its files were needed again", onStart)
@@ -195,6 +198,7 @@ func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group
 		}
 		return err
 	})
+	endAnnouncement()
 	a.meter.taskEnded(started, fact.State)
 	if errors.Is(err, task.ErrWouldRun) {
 		a.mu.Lock()
@@ -210,6 +214,28 @@ func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group
 		a.engine.recorder.Task(fact)
 	}
 	return out, err
+}
+
+// briefTask is how long a task runs before that is worth recording ahead of its outcome.
+const briefTask = 200 * time.Millisecond
+
+// announce records that a task is running, if it is still so a little later. Once end has
+// returned, the task's outcome can be recorded.
+func (a *action) announce(d *Dataset, p int, running provenance.Task) (end func()) {
+	if !a.engine.tracing() {
+		return func() {}
+	}
+	recorded := make(chan struct{})
+	timer := time.AfterFunc(briefTask, func() {
+		defer close(recorded)
+		running.Record, running.Command = d.recordID(p, -1), secret.Scrub(running.Command)
+		a.engine.recorder.Task(running)
+	})
+	return func() {
+		if !timer.Stop() {
+			<-recorded
+		}
+	}
 }
 
 // failed notes a task's failure, and returns the error for it unless its group is to be skipped.

@@ -298,7 +298,7 @@ func (l sessionLog) writeTasks(out *printer, d datasetReport) {
 		if t.State == provenance.Reused {
 			return []string{t.Group, "reused", "", "", "ran in session " + provenance.ShortID(t.RanIn)}
 		}
-		return []string{t.Group, t.outcome(), took(t.fact.Start, t.fact.End), memory(t.PeakMemory), t.Reason}
+		return []string{t.Group, t.outcome(), t.took(), memory(t.PeakMemory), t.Reason}
 	}))
 	out.folded(more, "more task")
 }

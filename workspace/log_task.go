@@ -86,6 +86,13 @@ func (t taskReport) outcome() string {
 	return stateWord(t.State)
 }
 
+func (t taskReport) took() string {
+	if t.State == provenance.Running {
+		return took(t.fact.Start, time.Now()) + " so far"
+	}
+	return took(t.fact.Start, t.fact.End)
+}
+
 // taskName gives the name that logTask takes.
 func taskName(d datasetReport, t taskReport) string {
 	return strings.TrimPrefix(d.label, "#") + ":" + t.Group
@@ -177,13 +184,16 @@ func (l taskLog) WriteText(w io.Writer, width int) error {
 }
 
 func (l taskLog) writeTask(out *printer, t taskReport) {
-	rows := [][]string{{"task", taskName(l.dataset, t)}, {"declared", briefPlace(l.dataset.At)}, {"command", t.Command},
+	rows := [][]string{{"task", display.Escape(taskName(l.dataset, t))}, {"declared", briefPlace(l.dataset.At)}, {"command", t.Command},
 		{"state", t.outcome()}, {"why it ran", t.Reason}}
 	if t.RanIn != l.Session {
 		rows = append(rows, []string{"ran in", provenance.ShortID(t.RanIn)})
 	}
+	if !t.fact.Start.IsZero() {
+		rows = append(rows, []string{"started", t.fact.Start.Format(time.DateTime)})
+	}
 	if !t.fact.End.IsZero() {
-		rows = append(rows, []string{"started", t.fact.Start.Format(time.DateTime)},
+		rows = append(rows,
 			[]string{"took", fmt.Sprintf("%s, %s of CPU", took(t.fact.Start, t.fact.End), provenance.Brief(t.fact.CPU))},
 			[]string{"exit status", strconv.Itoa(t.ExitCode)})
 	}
@@ -226,6 +236,9 @@ func (l taskLog) writeTask(out *printer, t taskReport) {
 			out.line("  %s", name)
 		}
 		out.folded(left, "more package")
+	}
+	if t.fact.End.IsZero() {
+		return // streams are stored when the program ends
 	}
 	l.writeStream(out, "Standard output", t.Output)
 	l.writeStream(out, "Standard error", t.Errors)

@@ -319,3 +319,17 @@ func TestADryRunDoesNotStandInForTheLastSession(t *testing.T) {
 	wantSame(t, "the log", []string{p.scishell("log")}, before)
 	wantSame(t, "commands", p.why("turned:0").commands(), "cat a > out")
 }
+
+func TestTheLogShowsATaskWhileItRuns(t *testing.T) {
+	p := newProject(t)
+	p.write("in/a", "a\n", "in/b", "b\n")
+	// Each task ends once it has seen itself in the log, b with a failure.
+	p.run(`here, _ := os.Getwd()
+sc.Files("in/*").Run("cd \"$HERE\"; until scishell log last watch:{{name}} | grep 'state *running'; do sleep 0.1; done; test {{name}} = a",
+	Env("HERE", here), Timeout(time.Minute)).Named("watch").Count()`)
+	var states []string
+	for _, task := range p.lastTasks() {
+		states = append(states, task.Group+" "+task.State)
+	}
+	wantSame(t, "tasks afterwards", states, "a done", "b failed")
+}

@@ -138,7 +138,7 @@ func TestToolEditedDuringARunLeavesNoResult(t *testing.T) {
 	l.write("scripts/tool", "echo old\n")
 	step, err := l.runner.Prepare(line("tool"))
 	l.must(err)
-	made, _, err := step.Run(t.Context(), l.group("g"), func() { l.write("scripts/tool", "echo newer\n") })
+	made, _, err := step.Run(t.Context(), l.group("g"), func(provenance.Task) { l.write("scripts/tool", "echo newer\n") })
 	l.must(err)
 	l.equal(l.stdout(made), "newer\n")
 	l.write("scripts/tool", "echo old\n")

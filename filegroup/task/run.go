@@ -44,7 +44,7 @@ type job struct {
 	group   *filegroup.Group
 	inputs  []filegroup.File
 	values  command.Values
-	started func()
+	started func(provenance.Task)
 	tools   []*tool
 	parts   []part
 	key     store.Digest // of the parts, and so without Keep
@@ -53,23 +53,23 @@ type job struct {
 
 // Run returns what the program makes of a group, from an earlier run if there was one. Unchanged files
 // keep their origin, and new or changed ones have none. If a program is to start, Run waits for its
-// threads and memory and then calls started, which may be nil.
+// threads and memory and then calls started, which may be nil, with what is known of the task so far.
 //
 // The Task is filled in, but for its Record, as far as things got. The error is a *Failure if the program
 // failed, an *InputError, ErrWouldRun, that of ctx, or one that says why no program could be started.
-func (s *Step) Run(ctx context.Context, g *filegroup.Group, started func()) (*filegroup.Group, provenance.Task, error) {
+func (s *Step) Run(ctx context.Context, g *filegroup.Group, started func(provenance.Task)) (*filegroup.Group, provenance.Task, error) {
 	return s.run(ctx, g, "", started)
 }
 
 // Rerun is Run without the look for an earlier result, which the new one replaces. The reason is recorded.
-func (s *Step) Rerun(ctx context.Context, g *filegroup.Group, reason string, started func()) (*filegroup.Group, provenance.Task, error) {
+func (s *Step) Rerun(ctx context.Context, g *filegroup.Group, reason string, started func(provenance.Task)) (*filegroup.Group, provenance.Task, error) {
 	if reason == "" {
 		reason = "asked to run again"
 	}
 	return s.run(ctx, g, reason, started)
 }
 
-func (s *Step) run(ctx context.Context, g *filegroup.Group, reason string, started func()) (*filegroup.Group, provenance.Task, error) {
+func (s *Step) run(ctx context.Context, g *filegroup.Group, reason string, started func(provenance.Task)) (*filegroup.Group, provenance.Task, error) {
 	j := &job{Step: s, ctx: ctx, group: g, inputs: g.Files(), values: s.values(g), started: started}
 	j.task = provenance.Task{Group: g.Name(), Env: s.declared, Reason: reason, State: provenance.Failed}
 	j.task.Inputs = make([]provenance.TaskFile, len(j.inputs))
@@ -195,7 +195,9 @@ func (j *job) execute() (*result, error) {
 		return nil, err
 	}
 	if j.started != nil {
-		j.started()
+		running := j.task
+		running.State, running.Start, running.Inputs = provenance.Running, time.Now(), slices.Clone(j.task.Inputs)
+		j.started(running)
 	}
 	for attempts := 1; ; attempts++ {
 		report := filepath.Join(scratch, "report-"+strconv.FormatInt(j.runner.attempts.Add(1), 10))

@@ -210,7 +210,7 @@ func (db *DB) Tasks(ctx context.Context, id provenance.DatasetID, partitions []i
 			&t.State, &t.Reason, &t.RanIn, &t.ExitCode, &t.Attempts,
 			scanTime(&t.Start), scanTime(&t.End), &t.CPU, &t.PeakMemory,
 			scanDigest(&t.Stdout), scanDigest(&t.Stderr), &t.Observed, scanJSON(&inputs), scanJSON(&outputs), &t.Folder)
-		t.State = settled(t.State, alive)
+		t.State, at.Index = settled(t.State, alive), max(at.Index, -1)
 		t.Tools, t.Inputs, t.Outputs = convert(tools, toolJSON.fact), convert(inputs, taskFileJSON.fact), convert(outputs, taskFileJSON.fact)
 		return err
 	}, "SELECT * FROM task WHERE session = ? AND dataset = ?"+among("part", partitions)+" ORDER BY part, record, group_name", id.Session, id.Number)

@@ -54,7 +54,7 @@ func (db *DB) write(batch *provenance.Batch) error {
 func (db *DB) commit(list []row) error {
 	for _, r := range list {
 		if db.statements[r.table] == nil {
-			statement, err := db.pool.Prepare("INSERT OR REPLACE INTO " + r.table + " VALUES (?" + strings.Repeat(", ?", len(r.values)-1) + ")")
+			statement, err := db.pool.Prepare(r.statement())
 			if err != nil {
 				return err
 			}
@@ -82,6 +82,16 @@ func (db *DB) commit(list []row) error {
 type row struct {
 	table  string
 	values []any
+}
+
+// endedTask stands for the table of a row that removes the one of a running task.
+const endedTask = "ended task"
+
+func (r row) statement() string {
+	if r.table == endedTask {
+		return "DELETE FROM task WHERE session = ? AND dataset = ? AND part = ? AND record = ?"
+	}
+	return "INSERT OR REPLACE INTO " + r.table + " VALUES (?" + strings.Repeat(", ?", len(r.values)-1) + ")"
 }
 
 // rows turns facts into rows.
@@ -172,8 +182,16 @@ func (r *rows) partition(p provenance.Partition) {
 	}
 }
 
+// underWay is the record of a running task's row, which so replaces no earlier outcome.
+const underWay = -2
+
 func (r *rows) task(t provenance.Task) {
 	at := t.Record
+	if t.State == provenance.Running {
+		at.Index = underWay
+	} else if t.State != provenance.Reused {
+		r.put(endedTask, at.Dataset.Session, at.Dataset.Number, at.Partition, underWay)
+	}
 	r.put("task", at.Dataset.Session, at.Dataset.Number, at.Partition, at.Index,
 		t.Group, digestValue(t.Key), t.Command, jsonValue(t.Env), jsonValue(convert(t.Tools, toolToJSON)),
 		string(t.State), t.Reason, t.RanIn, t.ExitCode, t.Attempts,
