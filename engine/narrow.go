@@ -9,6 +9,7 @@ import (
 
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store/packed"
 	"github.com/scishell/scishell/store/record"
 )
 
@@ -33,7 +34,7 @@ func (selector) plan(a *action, d *Dataset) (int, error) { return a.plan(d.input
 func (op selector) compute(a *action, d *Dataset, p int) (made, error) {
 	return narrow(func(a *action, d *Dataset, p int, in records) (made, error) {
 		picks, err := op(a, d, p, in)
-		return made{records: in.pick(picks), edges: a.fromEach(p, picks)}, err
+		return made{records: in.pick(picks), edges: a.parentEdges(p, picks)}, err
 	}).compute(a, d, p)
 }
 
@@ -111,20 +112,16 @@ func (d *Dataset) FlatMap(f, witness any) (*Dataset, error) {
 
 func flatMap(a *action, d *Dataset, p int, in records) (made, error) {
 	out, parents, err := a.applyAndJoin(d, p, in.batch(), 0, d.typ)
-	return made{records: in.derived(out), edges: a.fromEach(p, parents)}, err
+	return made{records: in.derived(out), edges: eachFrom(p, parents)}, err
 }
 
-// applyAndJoin joins the slices that d's function returns. Parents are left out if nobody needs them.
-func (a *action) applyAndJoin(d *Dataset, p int, in record.Batch, offset uintptr, element *record.Type) (record.Batch, []uint32, error) {
+// applyAndJoin joins the slices that d's function returns, and gives the parent of each element.
+func (a *action) applyAndJoin(d *Dataset, p int, in record.Batch, offset uintptr, element *record.Type) (record.Batch, packed.Ints, error) {
 	slices := scratchColumn(reflect.SliceOf(element.Reflect()), in.Len())
 	if err := a.applyTo(d, p, in, offset, slices); err != nil {
-		return element.Make(0), nil, err
+		return element.Make(0), packed.Ints{}, err
 	}
-	if element == d.typ && !a.engine.tracing() {
-		return element.Join(slices), nil, nil
-	}
-	out, parents := element.Flatten(slices)
-	return out, parents, nil
+	return element.Join(slices), packed.Repeats(record.Lengths(slices)), nil
 }
 
 // FlatMapValues declares a pair for each element of the slices that f makes of values.
@@ -138,10 +135,10 @@ func (d *Dataset) FlatMapValues(f, witness any) (*Dataset, error) {
 		out := d.typ.Make(values.Len())
 		from, keyType := field(batch, keyField)
 		to, _ := field(out, keyField)
-		keyType.Gather(to, from, parents)
+		keyType.Gather(to, from, parents.Uint32s(nil))
 		to, _ = field(out, valueField)
 		valueType.Copy(to, values.Column())
-		return made{records: in.derived(out), edges: a.fromEach(p, parents)}, nil
+		return made{records: in.derived(out), edges: eachFrom(p, parents)}, nil
 	})}, witness, f)
 }
 

@@ -47,12 +47,17 @@ func oneToOne(input, partition, n int) []edge {
 	return []edge{{input, partition, all, all}}
 }
 
-// fromEach ties record i to record parents[i].
-func (a *action) fromEach(partition int, parents []uint32) []edge {
+// eachFrom ties record i to record parents[i].
+func eachFrom(partition int, parents packed.Ints) []edge {
+	return []edge{{0, partition, packed.Sequence(0, 1, parents.Len()), parents}}
+}
+
+// parentEdges is eachFrom for parents that are packed only if lineage is recorded.
+func (a *action) parentEdges(partition int, parents []uint32) []edge {
 	if !a.engine.tracing() {
 		return nil
 	}
-	return []edge{{0, partition, packed.Sequence(0, 1, len(parents)), packed.Of(parents)}}
+	return eachFrom(partition, packed.Of(parents))
 }
 
 // fromAll ties the only record of a partition to the n records of one of the input's.

@@ -27,7 +27,7 @@ func eachGroup(regroup func(a *action, d *Dataset, g *filegroup.Group) ([]*fileg
 				out, parents = append(out, child), append(parents, uint32(i))
 			}
 		}
-		return made{records: records{all: d.batchOf(out...)}, edges: a.fromEach(p, parents)}, nil
+		return made{records: records{all: d.batchOf(out...)}, edges: a.parentEdges(p, parents)}, nil
 	}
 }
 

@@ -194,7 +194,7 @@ func (d *Dataset) readGroups(opName, pattern string, witness any, amend func(*fi
 				parents = append(parents, uint32(i))
 			}
 		}
-		out.edges = a.fromEach(p, parents)
+		out.edges = a.parentEdges(p, parents)
 		return out, nil
 	})}, witness)
 }

@@ -24,6 +24,11 @@ func Of[T uint32 | int | int64](xs []T) Ints {
 			x.data = slices.Grow(x.data, len(x.data)*(len(xs)/blockLen)+padding)
 		}
 	}
+	return x.padded()
+}
+
+// padded ends the building of a column.
+func (x Ints) padded() Ints {
 	if len(x.data) == 0 {
 		return Ints{chunks: x.chunks}
 	}

@@ -138,3 +138,25 @@ func BenchmarkOf(b *testing.B) {
 		})
 	}
 }
+
+func TestRepeatsHoldsEachIndexAsOftenAsAsked(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var counts []uint32
+		for range rapid.IntRange(0, 3).Draw(t, "stretches") {
+			least, most := rapid.Uint32Range(0, 1).Draw(t, "least"), rapid.SampledFrom([]uint32{1, 9, 2000}).Draw(t, "most")
+			counts = append(counts, rapid.SliceOfN(rapid.Uint32Range(least, most), 0, 3000/int(most)+1).Draw(t, "counts")...)
+		}
+		var want []uint32
+		for i, n := range counts {
+			want = append(want, slices.Repeat([]uint32{uint32(i)}, int(n))...)
+		}
+		data, _ := Repeats(counts).MarshalBinary()
+		var stored Ints
+		if err := stored.UnmarshalBinary(data); err != nil || !slices.Equal(stored.Uint32s(nil), want) {
+			t.Fatalf("got %v (%v), want %v", stored.Uint32s(nil), err, want)
+		}
+		if plain := Of(want).Size(); len(data) > 2*plain+64 {
+			t.Fatalf("it takes %d bytes, and Of %d", len(data), plain)
+		}
+	})
+}

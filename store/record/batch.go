@@ -99,23 +99,16 @@ func (b Batch) Grow(n int) Batch {
 	return b
 }
 
-// Flatten joins a column of slices of this type's values. It also returns, for each value, the
-// index of the slice that it came from.
-func (t *Type) Flatten(slices kernel.Column) (Batch, []uint32) {
-	joined := t.Join(slices)
-	parents := make([]uint32, joined.len)
-	rest := parents
-	for i := range slices.Len {
-		n := (*sliceHeader)(slices.At(i)).len
-		for j := range rest[:n] {
-			rest[j] = uint32(i)
-		}
-		rest = rest[n:]
+// Lengths returns the length of each of a column of slices.
+func Lengths(slices kernel.Column) []uint32 {
+	lengths := make([]uint32, slices.Len)
+	for i := range lengths {
+		lengths[i] = uint32((*sliceHeader)(slices.At(i)).len)
 	}
-	return joined, parents
+	return lengths
 }
 
-// Join is Flatten without the indexes.
+// Join strings together a column of slices of this type's values.
 func (t *Type) Join(slices kernel.Column) Batch {
 	total := 0
 	for i := range slices.Len {

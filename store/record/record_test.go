@@ -326,9 +326,10 @@ func TestFormatAndRow(t *testing.T) {
 }
 
 func TestBatches(t *testing.T) {
-	joined, parents := typeFor[pair]().Flatten(batchOf([]pair{{"a", 1}, {"b", 2}}, nil, []pair{{"c", 3}}).Column())
-	if got := fmt.Sprint(joined.Value(), parents); got != "[{a 1} {b 2} {c 3}] [0 0 2]" {
-		t.Errorf("Flatten gave %s", got)
+	parts := batchOf([]pair{{"a", 1}, {"b", 2}}, nil, []pair{{"c", 3}}).Column()
+	joined := typeFor[pair]().Join(parts)
+	if got := fmt.Sprint(joined.Value(), Lengths(parts)); got != "[{a 1} {b 2} {c 3}] [2 0 1]" {
+		t.Errorf("Join and Lengths gave %s", got)
 	}
 	if got := fmt.Sprint(joined.Slice(0, 1).Grow(1).Value(), joined.Value()); got != "[{a 1} { 0}] [{a 1} {b 2} {c 3}]" {
 		t.Errorf("growing a slice gave %s", got)
