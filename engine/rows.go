@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"reflect"
@@ -98,8 +97,8 @@ func (d *Dataset) As(witness any) (*Dataset, error) {
 	var bindings []binding
 	var columns []string
 	for field := range t.Fields() {
-		b := binding{field: field, column: cmp.Or(field.Tag.Get("csv"), field.Name)}
-		if b.column == "-" {
+		b := binding{field: field, column: columnName(field)}
+		if b.column == omitted {
 			continue
 		}
 		target := field.Type

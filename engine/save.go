@@ -85,7 +85,7 @@ func (d *Dataset) SaveText(path string, overwrite bool) error {
 		}
 		var starts packed.Ints
 		write := func(w io.Writer) (err error) {
-			starts, _, err = a.writeText(d, w, asLines)
+			starts, _, err = a.writeText(d, w, asLines(d.typ))
 			return err
 		}
 		if path == "-" {
@@ -120,11 +120,10 @@ func (d *Dataset) ToFile(name string, witness any) (*Dataset, error) {
 	return d.derive(step{opName: "ToFile", detail: name, single: true, op: &wide{func(x *exchange) error {
 		var edges []edge
 		g, err := filegroup.FromStream(x.engine.store, name, compressedAs(name, func(w io.Writer) (err error) {
-			encode := asLines
-			if d.typ.Kind() == record.Struct && !d.groups {
-				encode = csvWith(name)
+			encode := asLines(d.typ)
+			if isTabular(d.typ) {
 				var header bytes.Buffer
-				writeRow(&header, name, d.typ.Fields())
+				encode = asCSV(name, columnsOf(d.typ), &header)
 				if _, err := header.WriteTo(w); err != nil {
 					return err
 				}
@@ -142,18 +141,34 @@ func (d *Dataset) ToFile(name string, witness any) (*Dataset, error) {
 // encoder appends one record to text, with its line ending.
 type encoder func(text *bytes.Buffer, batch record.Batch, i int)
 
-func asLines(text *bytes.Buffer, batch record.Batch, i int) {
-	if t := batch.Type(); t.Kind() == record.String && t.Reflect().NumMethod() == 0 {
-		text.WriteString(*(*string)(batch.At(i)))
-		text.WriteByte('\n')
-	} else {
+func asLines(t *record.Type) encoder {
+	if t.Kind() == record.String && t.Reflect().NumMethod() == 0 {
+		return func(text *bytes.Buffer, batch record.Batch, i int) {
+			text.WriteString(*(*string)(batch.At(i)))
+			text.WriteByte('\n')
+		}
+	}
+	// An address, which is what fmt makes of a pointer, would differ from run to run.
+	if holdsPointers(t) {
+		return func(text *bytes.Buffer, batch record.Batch, i int) { fmt.Fprintln(text, t.Cell(batch.At(i))) }
+	}
+	return func(text *bytes.Buffer, batch record.Batch, i int) {
 		fmt.Fprintln(text, reflect.NewAt(t.Reflect(), batch.At(i)).Elem().Interface())
 	}
 }
 
-func csvWith(name string) encoder {
+// asCSV writes the header of a file of that name, and returns what encodes its rows.
+func asCSV(name string, columns []column, header *bytes.Buffer) encoder {
+	row := func(text *bytes.Buffer, cell func(column) string) {
+		cells := make([]string, len(columns))
+		for i, c := range columns {
+			cells[i] = cell(c)
+		}
+		writeRow(text, name, cells)
+	}
+	row(header, func(c column) string { return c.name })
 	return func(text *bytes.Buffer, batch record.Batch, i int) {
-		writeRow(text, name, batch.Type().Row(batch.At(i)))
+		row(text, func(c column) string { return c.cell(batch.At(i)) })
 	}
 }
 

@@ -229,3 +229,21 @@ func ExampleReduceByKey() {
 	// [{ATG 2} {GCC 1}]
 	// <nil>
 }
+
+func TestWrittenRecordsHoldValuesAndNoAddresses(t *testing.T) {
+	type node struct {
+		Depth  int    `csv:"read depth"`
+		Secret string `csv:"-"`
+		Next   *node
+	}
+	inFolder(t)
+	session(t, func(sc *sci.Session) {
+		left := sci.Parallelize(sc, []sci.Pair[string, int]{{Key: "a", Value: 1}, {Key: "b", Value: 2}})
+		joined := sci.LeftJoin(left, sci.Parallelize(sc, []sci.Pair[string, node]{{Key: "a", Value: node{Depth: 7}}}))
+		joined.SaveText("joined.txt")
+		same(t, "lines", read(t, "joined.txt"), `{Key: "a", Value: {Left: 1, Right: {Depth: 7, Secret: "", Next: nil}}}
+{Key: "b", Value: {Left: 2, Right: nil}}
+`)
+		same(t, "table", texts(joined.ToFile("t.csv"), "t.csv"), []string{"Key,Value.Left,Value.Right.read depth,Value.Right.Next\na,1,7,\nb,2,,\n"})
+	})
+}

@@ -39,7 +39,8 @@ func Lines(groups Dataset[FileGroup], pattern string) Dataset[string] {
 }
 
 // ToFile is one group with one file of all the records: structs as CSV with a header (with tabs,
-// if the name ends in .tsv), anything else as lines.
+// if the name ends in .tsv), anything else as lines. Columns are named as [As] reads them, and a
+// struct within a struct has one for each field, such as Value.Left.Start.
 func (ds Dataset[T]) ToFile(name string) Dataset[FileGroup] {
 	return declared[FileGroup](used(ds.d).ToFile(name, []FileGroup(nil)))
 }

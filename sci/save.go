@@ -17,8 +17,8 @@ func overwrites(options []SaveOption) bool {
 	return false
 }
 
-// SaveText writes a line for each record, as fmt.Println would. A path that ends in .gz is
-// compressed, and "-" is standard output.
+// SaveText writes a line for each record, as fmt.Println would; one that holds pointers gets what they
+// point to, and the names of its fields. A path that ends in .gz is compressed, and "-" is standard output.
 func (ds Dataset[T]) SaveText(path string, options ...SaveOption) {
 	check(used(ds.d).SaveText(path, overwrites(options)))
 }

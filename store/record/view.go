@@ -26,6 +26,9 @@ func (t *Type) Format(p unsafe.Pointer, limit int) string { return Format(memory
 // Row renders the value as one cell for each of Fields, as [Row] says.
 func (t *Type) Row(p unsafe.Pointer) []string { return Row(memoryView{t, p}) }
 
+// Cell renders the whole value as one cell, as [Row] does a field.
+func (t *Type) Cell(p unsafe.Pointer) string { return cell(memoryView{t, p}) }
+
 // Fields returns the column names of the default schema: a struct's fields, or else "Value".
 func (t *Type) Fields() []string { return Fields(memoryView{t, t.Make(1).base}) }
 
