@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store/packed"
 	"github.com/scishell/scishell/store/record"
@@ -96,6 +97,10 @@ func (a *action) stampGroups(d *Dataset, p int, batch record.Batch) (record.Batc
 		groupsOf(stamped)[i] = g
 		if d.values == provenance.InGroups {
 			facts = append(facts, g.Fact())
+			for key, value := range facts[i].Info {
+				secret.Learn(key, value) // a command may have it next
+				facts[i].Info[key] = secret.Redact(key, value)
+			}
 			a.engine.learnKeys(facts[i].Info)
 		}
 	}

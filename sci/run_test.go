@@ -227,3 +227,12 @@ func TestTempSparesBytesThatAnEarlierResultHas(t *testing.T) {
 	session(t, lasting)
 	same(t, "started", log.take(), "ran")
 }
+
+func TestASecretInAGroupsInfoIsNotRecorded(t *testing.T) {
+	inFolder(t, threeInputs...)
+	session(t, func(sc *sci.Session) {
+		groups := sc.FileGroups(sci.OfFile("in/a.txt").With("api_token", "opensesame"))
+		same(t, "what the program got", sci.Run(groups, "printf %s {{api_token}} | wc -c").First().Stdout(), "10\n")
+	})
+	same(t, "recorded", strings.Contains(read(t, ".scishell/provenance.db"), "opensesame"), false)
+}

@@ -7,6 +7,7 @@ package secret
 import (
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -59,7 +60,9 @@ func Learn(name, value string) {
 	if len(value) >= shortest && isSecretName(name) {
 		known.Lock()
 		defer known.Unlock()
-		known.values = append(known.values, value)
+		if !slices.Contains(known.values, value) {
+			known.values = append(known.values, value)
+		}
 	}
 }
 
