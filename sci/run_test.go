@@ -236,3 +236,12 @@ func TestASecretInAGroupsInfoIsNotRecorded(t *testing.T) {
 	})
 	same(t, "recorded", strings.Contains(read(t, ".scishell/provenance.db"), "opensesame"), false)
 }
+
+func TestAPathFromTheUsersFolderGetsAHint(t *testing.T) {
+	inFolder(t, "in/a.txt", "a\n", "ref/genome.fa", ">g\n")
+	session(t, func(sc *sci.Session) {
+		fails(t, func() { sci.Run(sc.Files("in/*"), "cat {{file}} ref/genome.fa").Count() }, "ref/genome.fa is in the current folder", "Attach")
+		err := sci.Try(func() { sci.Run(sc.Files("in/*"), "cat ref/absent.fa").Count() })
+		same(t, "hint for a file that is nowhere", strings.Contains(err.Error(), "hint"), false)
+	})
+}

@@ -39,6 +39,7 @@ type Failure struct {
 	kind    string
 	holds   string // what the folder held, where that is the problem
 	notKept string // why
+	outside string // a file of the user's that the command looked for in its own folder
 }
 
 // Kind is equal for groups that failed in the same way.
@@ -67,6 +68,10 @@ func (f *Failure) message(alike []*Failure) string {
 		field("stdout", f.Stdout)
 	}
 	field("files", f.holds)
+	if f.outside != "" {
+		field("hint", command.Quote(f.outside)+" is in the current folder, but a task's folder holds only its group's files;\n"+
+			"add it with Attach or give its absolute path, and call a script in the script folder by its bare name")
+	}
 	if f.Folder != "" {
 		field("folder", command.Quote(nearby(f.Folder))+"\n(cd there, and "+scriptPath+" runs the command again; or type :debug in the shell)")
 	} else {
@@ -150,11 +155,31 @@ func (a *attempt) describe(f *Failure) {
 	for _, in := range a.inputs {
 		note(in.Path)
 	}
+	f.outside = soughtOutside(f, own)
 	said := gist(cmp.Or(f.Stderr, f.Stdout), own)
 	if f.ExitCode == statusTimedOut || f.ExitCode == 0 {
 		said = "" // it had no complaint, so its last words are chance
 	}
 	f.kind = fmt.Sprintf("%s\n%s\n%s", a.label, f.Problem, said)
+}
+
+// soughtOutside returns a relative path of the command that the program could not find, and that
+// would have been right in the user's own folder.
+func soughtOutside(f *Failure, own map[string]bool) string {
+	complaints := slices.DeleteFunc(strings.Split(f.Stderr, "\n"), func(line string) bool {
+		return !slices.ContainsFunc([]string{"no such file", "not found", "not exist", "open"}, func(words string) bool {
+			return strings.Contains(strings.ToLower(line), words)
+		})
+	})
+	for word := range strings.FieldsFuncSeq(f.Command, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`'"<>|;&()=`, r) }) {
+		if own[word] || filepath.IsAbs(word) || !strings.Contains(strings.Join(complaints, "\n"), word) {
+			continue
+		}
+		if info, err := os.Stat(word); err == nil && info.Mode().IsRegular() {
+			return word
+		}
+	}
+	return ""
 }
 
 // lastWords gives the end of a stream as a terminal would have left it, without colours.
