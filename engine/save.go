@@ -10,6 +10,7 @@ import (
 	"io"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 
@@ -34,8 +35,16 @@ func (d *Dataset) SaveFiles(dir string, overwrite bool) error {
 	return d.engine.write(d.saveFiles(dir, overwrite))
 }
 
-// SaveFilesInBackground starts SaveFiles and returns at once.
+// SaveFilesInBackground starts SaveFiles and returns at once, unless programs on the way are
+// planned by the user's code. That may write to the session's variables, so they run first.
 func (d *Dataset) SaveFilesInBackground(dir string, overwrite bool) *Background {
+	planned := slices.DeleteFunc(d.lineage(), func(step *Dataset) bool {
+		op, runs := step.op.(*program)
+		return !runs || op.Plan == nil
+	})
+	if err := d.engine.act(func(a *action) error { return a.settle(planned...) }); err != nil {
+		return d.engine.start(func(*action) error { return err })
+	}
 	return d.engine.start(d.saveFiles(dir, overwrite))
 }
 

@@ -245,3 +245,15 @@ func TestAPathFromTheUsersFolderGetsAHint(t *testing.T) {
 		same(t, "hint for a file that is nowhere", strings.Contains(err.Error(), "hint"), false)
 	})
 }
+
+func TestPlansNeverRunBehindTheSessionsBack(t *testing.T) {
+	inFolder(t, threeInputs...)
+	session(t, func(sc *sci.Session) {
+		lines := 0
+		saving := sci.SaveFilesAtAsync(sci.RunPlan(sc.Files("in/*"), func(sci.FileGroup) sci.Plan {
+			return sci.Plan{Line: "cat {{file}}", OnLine: func(string) { lines++ }}
+		}), "out")
+		same(t, "lines seen before the session goes on", lines, 4)
+		saving.Wait()
+	})
+}

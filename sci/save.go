@@ -32,7 +32,8 @@ func SaveFilesAt(groups Dataset[FileGroup], dir string, options ...SaveOption) {
 // Saving is a SaveFilesAt in the background. A session waits for it before it ends.
 type Saving struct{ work *engine.Background }
 
-// SaveFilesAtAsync starts SaveFilesAt and returns at once.
+// SaveFilesAtAsync starts SaveFilesAt and returns at once. Only a RunPlan on the way is waited for,
+// since its functions run in the session.
 func SaveFilesAtAsync(groups Dataset[FileGroup], dir string, options ...SaveOption) Saving {
 	return Saving{used(groups.d).SaveFilesInBackground(dir, overwrites(options))}
 }
