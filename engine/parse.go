@@ -21,9 +21,9 @@ func textParser(t reflect.Type) (parse func(string, reflect.Value) error, wanted
 	case t.Kind() == reflect.Bool:
 		return setter(strconv.ParseBool), "true or false"
 	case zero.CanInt():
-		return setter(func(s string) (int64, error) { return strconv.ParseInt(s, 10, t.Bits()) }), "a whole number"
+		return setter(func(s string) (int64, error) { return strconv.ParseInt(whole(s), 10, t.Bits()) }), "a whole number"
 	case zero.CanUint():
-		return setter(func(s string) (uint64, error) { return strconv.ParseUint(s, 10, t.Bits()) }), "a whole number from 0"
+		return setter(func(s string) (uint64, error) { return strconv.ParseUint(whole(s), 10, t.Bits()) }), "a whole number from 0"
 	case zero.CanFloat():
 		return setter(func(s string) (float64, error) { return strconv.ParseFloat(s, t.Bits()) }), "a number such as 0.05"
 	case t.Kind() == reflect.Slice && t.Elem().Kind() != reflect.Slice:
@@ -33,6 +33,10 @@ func textParser(t reflect.Type) (parse func(string, reflect.Value) error, wanted
 	}
 	return nil, ""
 }
+
+// whole undoes how pandas writes the integers of a column that has gaps. 1.000 is left to fail,
+// since it may mean a thousand.
+func whole(number string) string { return strings.TrimSuffix(number, ".0") }
 
 func setter[T any](parse func(string) (T, error)) func(string, reflect.Value) error {
 	return func(text string, value reflect.Value) error {

@@ -199,7 +199,7 @@ func TestRowsBecomeStructs(t *testing.T) {
 		Depth    *float64
 		Reads    int `csv:"n"`
 	}
-	inFolder(t, "sheet.csv", "\ufeffsample id;depth;n\r\n007;1.5;3\r\nMARCH1;;4\r\n", "bad.csv", "sample_id,depth,n\na,1,2\nb,1,many\n")
+	inFolder(t, "sheet.csv", "\ufeffsample id;depth;n\r\n007;1.5;3\r\nMARCH1;;4.0\r\n", "bad.csv", "sample_id,depth,n\na,1,2\nb,1,many\n")
 	session(t, func(sc *sci.Session) {
 		rows := sci.As[sample](sc.ReadCSV("sheet.csv"))
 		same(t, "rows", rows.Collect(), []sample{{"007", new(1.5), 3}, {"MARCH1", nil, 4}})
