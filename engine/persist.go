@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/provenance"
@@ -77,7 +78,7 @@ func (d *Dataset) unpersistable() string {
 
 // keysOf names d, and all that it is made from, by their inputs' content, code and captured values.
 func (a *action) keysOf(d *Dataset) (map[*Dataset]store.Digest, error) {
-	keys := map[*Dataset]store.Digest{}
+	keys, zone := map[*Dataset]store.Digest{}, localZone()
 	for _, step := range d.lineage() {
 		var text []byte
 		add := func(parts ...[]byte) {
@@ -94,7 +95,7 @@ func (a *action) keysOf(d *Dataset) (map[*Dataset]store.Digest, error) {
 			add(key[:])
 		}
 		for _, f := range step.functions {
-			add(f.facts.Fingerprint[:])
+			add(f.facts.Fingerprint[:], zone)
 		}
 		if err := a.contentOf(step, step == d, add); err != nil {
 			return nil, err
@@ -102,6 +103,16 @@ func (a *action) keysOf(d *Dataset) (map[*Dataset]store.Digest, error) {
 		keys[step] = store.Sum(text)
 	}
 	return keys, nil
+}
+
+// localZone tells time zones apart. A function needs no clock to depend on one: time.Unix will do.
+func localZone() (text []byte) {
+	for year := 1970; year < 2040; year += 10 {
+		for _, month := range []time.Month{time.January, time.July} {
+			text = time.Date(year, month, 1, 0, 0, 0, 0, time.UTC).Local().AppendFormat(text, "MST-0700")
+		}
+	}
+	return text
 }
 
 // contentOf adds what comes into a dataset from outside. Paths count, since lineage names them.

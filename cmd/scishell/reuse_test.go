@@ -333,3 +333,11 @@ sc.Files("in/*").Run("cd \"$HERE\"; until scishell log last watch:{{name}} | gre
 	}
 	wantSame(t, "tasks afterwards", states, "a done", "b failed")
 }
+
+func TestF04AnotherTimeZoneIsAnotherResult(t *testing.T) {
+	p := newProject(t)
+	for _, hour := range []string{"1", "2"} {
+		wantSame(t, "hour", strings.Fields(p.output(`time.Local = time.FixedZone("here", sc.Param("hour", 0)*3600)
+fmt.Println(sc.Parallelize([]int64{0}).Map(func(s int64) int { return time.Unix(s, 0).Hour() }).Persist().First())`, "-p", "hour="+hour)), hour)
+	}
+}
