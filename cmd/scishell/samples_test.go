@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 const (
@@ -56,7 +58,7 @@ func TestASampleSheetFlowTracesEachResultToItsOwnSamples(t *testing.T) {
 		calls := func(n int) string { return fmt.Sprintf("REF T%dA T%[1]dB REF N%[1]dA N%[1]dB\n", n) }
 		wantNoIntermediates := func() {
 			t.Helper()
-			history := p.succeed("git", "--git-dir", ".scishell/repo.git", "cat-file", "--batch-all-objects", "--batch")
+			history := p.succeed(testenv.Tool(t, "git"), "--git-dir", ".scishell/repo.git", "cat-file", "--batch-all-objects", "--batch")
 			for _, word := range []string{"TRIMMED", "INDEXED", "ALIGNED"} {
 				wantSame(t, word, p.holding(word))
 				wantSame(t, word+" in the history", []bool{strings.Contains(history, word)}, false)

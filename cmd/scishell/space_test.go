@@ -89,7 +89,7 @@ func TestFourSessionsFinishBesideACollection(t *testing.T) {
 		done := make(chan struct{})
 		go func() { sessions.Wait(); close(done) }()
 		defer func() { <-done }()
-		p.until("the workspace", func() bool { return p.has(".scishell/provenance.db") })
+		p.until("the workspace", func() bool { return p.command("scishell", "log").Run() == nil })
 		var freed int64
 		for round, running := 0, true; running; round++ {
 			select {

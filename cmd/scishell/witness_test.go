@@ -73,9 +73,8 @@ func (p *project) fail(script string, parts ...string) string {
 }
 
 type loggedTask struct {
-	Step, Group, State, Reason, Folder, Key string
-	Attempts                                int
-	ExitCode                                int `json:"exit_code"`
+	Step, Group, State, Reason, Folder string
+	Attempts                           int
 }
 
 func (p *project) lastTasks() []loggedTask {
