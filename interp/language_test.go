@@ -99,6 +99,7 @@ func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
 		"unfinished":      {"x := []int{1,\n", "!cell:1:14: unexpected end of the cell"},
 		"unused local":    {"func f() { x := 1 }", "!declared and not used: x"},
 		"unused value":    {"x := 1; x == 2; x++", "!is not used"},
+		"final value":     {"1 << 70", "!as int value (overflows)"},
 		"no main":         {"package main\nfunc f() {}", "!needs a func main"},
 		"other package":   {"package lib\nfunc main() {}", "!only package main"},
 		"no body":         {"func f()", "!f has no body"},
@@ -136,6 +137,11 @@ find()
 	if got := failure.Render(); got != want {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
 	}
+}
+
+func TestStandardOutputCanBeRedirected(t *testing.T) {
+	tell(t, map[string]story{"pipe": {`r, w, _ := os.Pipe(); old := os.Stdout; os.Stdout = w; fmt.Print("caught"); os.Stdout.Close(); os.Stdout = old
+		text, _ := io.ReadAll(r); fmt.Printf("%q", text)`, `"caught"`}})
 }
 
 func TestEcho(t *testing.T) {

@@ -29,6 +29,8 @@ func (cell *Cell) explain(err types.Error) string {
 	if c.library != nil {
 		message = strings.ReplaceAll(message, hidden+c.library.Name()+".", "")
 	}
+	// A final expression is checked as an assignment to _, and lines that go on from a colon are not shown.
+	message = strings.TrimSuffix(strings.Replace(message, " in assignment to _ identifier", "", 1), ":")
 	if names := mismatch().FindStringSubmatch(message); names != nil && names[1] == names[2] {
 		return message + " (the type was redefined, and values made earlier keep the old one)"
 	}

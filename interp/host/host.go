@@ -121,7 +121,7 @@ func write(file *os.File, text string) (int, error) { return io.WriteString(stre
 
 // closeFile leaves the streams open that the session still needs.
 func closeFile(file *os.File) error {
-	if file == os.Stdin || file == os.Stdout || file == os.Stderr {
+	if file == os.Stdin || file == machine.Stdout || file == machine.Stderr {
 		return nil
 	}
 	return file.Close()

@@ -74,12 +74,15 @@ func (h *hostFunc) call(f *Frame, receiver unsafe.Pointer, args, results []Reg) 
 	}
 }
 
+// Stdout and Stderr are the process's own streams. A cell may set os.Stdout to another file.
+var Stdout, Stderr = os.Stdout, os.Stderr
+
 // Stream returns where writes to file go: the world has its own standard output and error.
 func (w *World) Stream(file *os.File) io.Writer {
 	switch file {
-	case os.Stdout:
+	case Stdout:
 		return w.Stdout
-	case os.Stderr:
+	case Stderr:
 		return w.Stderr
 	}
 	return file
