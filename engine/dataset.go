@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"reflect"
 	"regexp"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -48,6 +49,7 @@ type marks struct {
 type Dataset struct {
 	step
 	groups  bool // whether its records are file groups
+	inOrder bool // whether one of its functions, or of its ancestors', must see records in order
 	engine  *Engine
 	id      provenance.DatasetID
 	cell    int
@@ -80,6 +82,8 @@ func (e *Engine) declare(s step) (*Dataset, error) {
 		s.values = provenance.InGroups
 	}
 	d := &Dataset{step: s, groups: groups, engine: e, at: e.config.Site(), planning: newGate()}
+	d.inOrder = slices.ContainsFunc(s.functions, func(f *function) bool { return f.facts.InOrder }) ||
+		slices.ContainsFunc(s.inputs, func(input *Dataset) bool { return input.inOrder })
 	e.mu.Lock()
 	e.datasets = append(e.datasets, d)
 	d.id = provenance.DatasetID{Session: e.session.ID, Number: len(e.datasets)}

@@ -68,6 +68,14 @@ func (a *action) runTasks(planned ...*Dataset) error {
 	return a.engine.executor.pull(a, wanted, nil)
 }
 
+// workers returns how many goroutines may compute d.
+func (a *action) workers(d *Dataset) int {
+	if d.inOrder {
+		return 1
+	}
+	return a.settings.Workers
+}
+
 // local computes partitions in this process.
 type local struct{}
 
@@ -79,6 +87,9 @@ func (local) pull(a *action, wanted []slot, visit visitor) error {
 	} else {
 		a.meter.expectPartitions(wanted)
 		defer heap.Streaming()()
+		for _, s := range wanted {
+			width = min(width, a.workers(s.dataset))
+		}
 	}
 	return a.parallel(len(wanted), width, window, func(a *action, i int) (func() error, error) {
 		got, err := a.get(wanted[i].dataset, wanted[i].index)

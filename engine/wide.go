@@ -46,7 +46,7 @@ func (local) exchange(a *action, d *Dataset, op *wide) (int, error) {
 		return 0, err
 	}
 	x := &exchange{action: a, dataset: d, parts: []*partition{}, env: shuffle.Env{
-		Workers: a.settings.Workers, Memory: a.settings.Memory / 100 * shuffleShare, Scratch: scratch,
+		Workers: a.workers(d), Memory: a.settings.Memory / 100 * shuffleShare, Scratch: scratch,
 		Revive: a.engine.revive, Lineage: a.engine.tracing() && d.identity() == d.id,
 	}}
 	total := 0

@@ -17,18 +17,23 @@ import (
 func TestClosedFunctionSeesASnapshot(t *testing.T) {
 	const show = " %% fmt.Println(l.Collect())"
 	tell(t, map[string]story{
-		"variable":    {`k := 1; l := sc.Range(2).Map(func(i int) int { return i + k }); k = 100` + show, "[1 2]"},
-		"by a call":   {`k := 1; func add(i int) int { return i + k }; l := sc.Range(2).Map(add); k = 100` + show, "[1 2]"},
-		"deep":        {`type N struct{ next *N; m map[string][]int }; n := &N{m: map[string][]int{"a": {5}}}; n.next = n; l := sc.Range(1).Map(func(int) int { return n.next.next.m["a"][0] }); n.m["a"][0] = 0` + show, "[5]"},
-		"local":       {`func mk() List[int] { k := 3; defer func() { k = 0 }(); return sc.Range(1).Map(func(int) int { return k }) }; l := mk()` + show, "[3]"},
-		"nested":      {`func pair() (func() int, func()) { k := 3; return func() int { return k }, func() { k++ } }; get, inc := pair(); l := sc.Range(1).Map(func(int) int { return get() }); inc()` + show, "[3]"},
-		"interface":   {`k := 2; type S struct{}; func (S) N() int { return k }; var s interface{ N() int } = S{}; l := sc.Range(1).Map(func(int) int { return s.N() }); k = 9` + show, "[2]"},
-		"Stringer":    {`unit := "m"; type D int; func (d D) String() string { return unit }; l := sc.Range(1).Map(func(i int) string { return fmt.Sprint([]D{D(i)}) }); unit = "km"` + show, "[[m]]"},
-		"receiver":    {`type S struct{ k int }; func (s *S) Add(i int) int { return i + s.k }; s := &S{4}; l := sc.Range(1).Map(s.Add); s.k = 0` + show, "[4]"},
-		"big number":  {`n := big.NewInt(7); l := sc.Range(1).Map(func(int) string { return new(big.Int).Add(n, n).String() }); n.SetInt64(1)` + show, "[14]"},
-		"shared":      {`re, t := regexp.MustCompile("a+"), sc.Token("baa"); l := sc.Range(1).Map(func(int) string { return re.FindString(t.Text()) })` + show, "[aa]"},
-		"error value": {`e := errors.New("x"); l := sc.Of([]error{e, io.EOF}).Map(func(err error) bool { return err == e })` + show, "[true false]"},
-		"printing":    {`l := sc.Range(2).Map(func(i int) int { fmt.Print(i); fmt.Fprint(os.Stdout, ","); return i })` + show, "0,1,[0 1]"},
+		"variable":     {`k := 1; l := sc.Range(2).Map(func(i int) int { return i + k }); k = 100` + show, "[1 2]"},
+		"by a call":    {`k := 1; func add(i int) int { return i + k }; l := sc.Range(2).Map(add); k = 100` + show, "[1 2]"},
+		"deep":         {`type N struct{ next *N; m map[string][]int }; n := &N{m: map[string][]int{"a": {5}}}; n.next = n; l := sc.Range(1).Map(func(int) int { return n.next.next.m["a"][0] }); n.m["a"][0] = 0` + show, "[5]"},
+		"local":        {`func mk() List[int] { k := 3; defer func() { k = 0 }(); return sc.Range(1).Map(func(int) int { return k }) }; l := mk()` + show, "[3]"},
+		"nested":       {`func pair() (func() int, func()) { k := 3; return func() int { return k }, func() { k++ } }; get, inc := pair(); l := sc.Range(1).Map(func(int) int { return get() }); inc()` + show, "[3]"},
+		"interface":    {`k := 2; type S struct{}; func (S) N() int { return k }; var s interface{ N() int } = S{}; l := sc.Range(1).Map(func(int) int { return s.N() }); k = 9` + show, "[2]"},
+		"Stringer":     {`unit := "m"; type D int; func (d D) String() string { return unit }; l := sc.Range(1).Map(func(i int) string { return fmt.Sprint([]D{D(i)}) }); unit = "km"` + show, "[[m]]"},
+		"receiver":     {`type S struct{ k int }; func (s *S) Add(i int) int { return i + s.k }; s := &S{4}; l := sc.Range(1).Map(s.Add); s.k = 0` + show, "[4]"},
+		"big number":   {`n := big.NewInt(7); l := sc.Range(1).Map(func(int) string { return new(big.Int).Add(n, n).String() }); n.SetInt64(1)` + show, "[14]"},
+		"shared":       {`re, t := regexp.MustCompile("a+"), sc.Token("baa"); l := sc.Range(1).Map(func(int) string { return re.FindString(t.Text()) })` + show, "[aa]"},
+		"element":      {`type N struct{ v int }; ns := []N{{1}, {2}}; at := map[*N]int{&ns[0]: 7, &ns[1]: 8}; l := sc.Range(2).Map(func(i int) int { return at[&ns[i]] + ns[i].v }); ns[0].v = 0` + show, "[8 10]"},
+		"only element": {`xs := []int{4}; p := &xs[0]; l := sc.Range(1).Map(func(int) bool { return p == &xs[0] })` + show, "[true]"},
+		"field":        {`var s struct{ a, b int }; p := &s.b; l := sc.Range(1).Map(func(int) string { return fmt.Sprint(*p, p == &s.b, p == &s.a) }); *p = 1` + show, "[0 true false]"},
+		"overlap":      {`type L []string; xs := L{"a", "b", "c"}; a, b := xs[:2], xs[1:]; l := sc.Range(1).Map(func(int) string { return fmt.Sprint(b, a, &a[1] == &b[0]) }); clear(xs)` + show, "[[b c] [a b] true]"},
+		"ring":         {`type N struct{ next *N }; ns := make([]N, 3); for i := range ns { ns[i].next = &ns[(i+1)%3] }; l := sc.Range(3).Map(func(i int) bool { return ns[i].next == &ns[0] }); clear(ns)` + show, "[false false true]"},
+		"error value":  {`e := errors.New("x"); l := sc.Of([]error{e, io.EOF}).Map(func(err error) bool { return err == e })` + show, "[true false]"},
+		"printing":     {`l := sc.Range(2).Map(func(i int) int { fmt.Print(i); fmt.Fprint(os.Stdout, ","); return i })` + show, "0,1,[0 1]"},
 	})
 }
 
@@ -130,6 +135,15 @@ func TestF04FingerprintFollowsCodeAndValues(t *testing.T) {
 			t.Errorf("%q and %q give one fingerprint", change, other)
 		}
 		seen[got] = change
+	}
+}
+
+func TestFingerprintTellsEqualElementsApart(t *testing.T) {
+	pointingAt := func(i string) [32]byte {
+		return lastClosed(t, "xs := []int{0, 0}; p := &xs["+i+"]", "sc.Range(2).Map(func(i int) bool { return p == &xs[i] })").Facts().Fingerprint
+	}
+	if first, again, second := pointingAt("0"), pointingAt("0"), pointingAt("1"); first != again || first == second {
+		t.Errorf("got %x, %x and %x", first, again, second)
 	}
 }
 

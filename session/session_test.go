@@ -83,6 +83,25 @@ func TestOutcomesAndOutputsAreRecorded(t *testing.T) {
 	}
 }
 
+func TestACapturedGeneratorGivesWhatALoopWould(t *testing.T) {
+	const source = `
+		const n = 40_000
+		seeded := func() *rand.Rand { return rand.New(rand.NewSource(1)) }
+		drawn := func() Dataset[int] {
+			random := seeded()
+			return sc.Parallelize(make([]int, n)).Map(func(int) int { return random.Int() })
+		}
+		want, random := make([]int, n), seeded()
+		for i := range want { want[i] = random.Int() }
+		if !slices.Equal(drawn().Collect(), want) { panic("collected") }
+		if !slices.Equal(drawn().SortBy(func(int) int { return 0 }).Collect(), want) { panic("shuffled") }`
+	t.Setenv("SCISHELL_WORKERS", "4")
+	t.Setenv("SCISHELL_COMPILE", "never")
+	if err := openSession(t).Run(t.Context(), script.Cell{File: "f", Line: 1, Source: source}, nil); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestATranscriptKeepsBothEnds(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var kept transcript

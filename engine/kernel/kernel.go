@@ -87,6 +87,9 @@ type Facts struct {
 	// Effects is set if it may change anything outside itself other than by printing, so that it
 	// must not run on trial.
 	Effects bool
+	// InOrder is set if its calls share a state, such as a seeded generator, so that only calls in
+	// the order of the records give the same results every time.
+	InOrder bool
 	// ReadOnly is set if it is known to write through none of its arguments.
 	ReadOnly bool
 	// Native is set if its first kernel is machine code already.

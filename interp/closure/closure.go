@@ -1,7 +1,7 @@
 // Package closure closes a user's function, so that it means the same whenever it runs.
 //
 // [Close] finds the code that the function can reach (reach.go) and takes a deep snapshot of the
-// variables that this code uses (snapshot.go). It refuses a function that writes to one of them
+// variables that this code uses (snapshot.go, overlap.go). It refuses a function that writes to one of them
 // (writes.go). The result can be fingerprinted (fingerprint.go), interpreted (kernel.go), or
 // handed to a compiler, for which [Closed] exports what it found.
 package closure
@@ -64,14 +64,21 @@ func Close(program *lower.Program, session *machine.World, f any) (*Closed, erro
 	}
 	program.Lock()
 	defer program.Unlock()
-	c := &Closed{Program: program, session: session, addresses: map[*machine.Global]unsafe.Pointer{}}
-	r := newReach(c)
-	c.Func = reflect.New(fn.Type()).Elem()
-	c.Func.Set(fn)
-	r.detach(c.Func, "")
-	if r.finish(); r.err != nil {
+	search := func(wholes map[extent]*whole) *reach {
+		r := newReach(&Closed{Program: program, Func: variable(fn), session: session, addresses: map[*machine.Global]unsafe.Pointer{}})
+		r.wholes = wholes
+		r.detach(r.Func, "")
+		r.finish()
+		return r
+	}
+	r := search(nil)
+	if wholes := overlaps(r.extents); r.err == nil && len(wholes) > 0 { // a part may have been met before its whole
+		r = search(wholes)
+	}
+	if r.err != nil {
 		return nil, r.err
 	}
+	c := r.Closed
 	if err := r.findWrites(); err != nil {
 		return nil, err
 	}

@@ -66,6 +66,9 @@ func (r *reach) fingerprint() [32]byte {
 	d := newDigester(r)
 	d.text("closed function 1")
 	d.value(r.Func)
+	for _, n := range r.places {
+		d.number(n)
+	}
 	methods := slices.Clone(r.methods)
 	slices.SortStableFunc(methods, func(a, b method) int {
 		return cmp.Or(strings.Compare(a.receiver.String(), b.receiver.String()), strings.Compare(a.id, b.id))

@@ -29,6 +29,11 @@ type reach struct {
 	closures  []reflect.Value // the interpreted func values in the snapshot
 	hostFuncs []*types.Func   // and the compiled ones
 
+	extents      []extent          // all that was copied by itself
+	wholes       map[extent]*whole // what an earlier search found to overlap
+	copiedWholes int
+	places       []int // the number of the whole and the offset, for each reference into one
+
 	boxed     []reflect.Type // the types that may be inside interfaces
 	isBoxed   map[reflect.Type]bool
 	asked     map[string]bool // the methods that may be called on them, by types.Id

@@ -90,10 +90,7 @@ func (r *reach) detach(v reflect.Value, name string) {
 	case reflect.Array:
 		r.detachElements(v, name)
 	case reflect.Slice:
-		r.replace(v, v.Len(), func() reflect.Value { return reflect.MakeSlice(t, v.Len(), v.Len()) }, func(from, to reflect.Value) {
-			reflect.Copy(to, from)
-			r.detachElements(to, name)
-		})
+		r.detachSlice(v, name)
 	case reflect.Map:
 		r.replace(v, 0, func() reflect.Value { return reflect.MakeMapWithSize(t, v.Len()) }, func(from, to reflect.Value) {
 			for _, entry := range sortedEntries(from) { // so that code is found in the same order every time
@@ -113,6 +110,18 @@ func (r *reach) detach(v reflect.Value, name string) {
 	case reflect.Func:
 		r.detachFunc(v, name)
 	}
+}
+
+func (r *reach) detachSlice(v reflect.Value, name string) {
+	t, n := v.Type(), v.Len()
+	if at := r.within(extent{v.UnsafePointer(), n, t.Elem(), t}, name); at != nil {
+		v.Set(reflect.SliceAt(t.Elem(), at, n))
+		return
+	}
+	r.replace(v, n, func() reflect.Value { return reflect.MakeSlice(t, n, n) }, func(from, to reflect.Value) {
+		reflect.Copy(to, from)
+		r.detachElements(to, name)
+	})
 }
 
 func (r *reach) detachElements(v reflect.Value, name string) {
@@ -136,6 +145,9 @@ func (r *reach) replace(v reflect.Value, length int, create func() reflect.Value
 // copyPointee returns a pointer to the copy of what pointer points to.
 func (r *reach) copyPointee(pointer reflect.Value, name string) reflect.Value {
 	key := original{address: pointer.UnsafePointer(), t: pointer.Type().Elem()}
+	if at := r.within(extent{key.address, 1, key.t, nil}, name); at != nil {
+		return reflect.NewAt(key.t, at)
+	}
 	if _, ok := r.copies[key]; !ok {
 		r.copies[key] = variable(pointer.Elem()).Addr()
 		r.detach(r.copies[key].Elem(), name)
@@ -189,6 +201,7 @@ func (r *reach) share(v reflect.Value, name string) {
 	r.facts.Effects = true
 	if t := v.Type(); t.Kind() == reflect.Pointer && !strings.Contains(t.Elem().PkgPath(), ".") && !strings.HasPrefix(t.Elem().PkgPath(), "sync") &&
 		!among(t.Elem().String(), "strings.Replacer os.File log.Logger slog.Logger http.Client template.Template unicode.RangeTable") {
+		r.facts.InOrder = true
 		r.exclusive = new(sync.Mutex) // few types of the standard library can be used by two goroutines at once
 	}
 }
