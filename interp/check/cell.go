@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"errors"
 	"go/ast"
 	"go/token"
@@ -398,7 +399,7 @@ func (cell *Cell) firstError() error {
 	c := cell.checker
 	if len(cell.errors) == 0 {
 		if cell.tree.statements != nil {
-			return cell.checkOrder()
+			return cmp.Or(cell.checkOrder(), cell.checkRepeats())
 		}
 		if _, ok := c.main.Scope().Lookup("main").(*types.Func); !ok {
 			return place.Errorf(c.Position(cell.tree.declarations.Package), "a program with a package clause needs a func main")

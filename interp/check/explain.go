@@ -15,6 +15,29 @@ import (
 
 var mismatch = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`type (\S+)\) as (\S+) value`) })
 
+// sameParameters reports whether message says that a function's parameters are not the ones
+// inferred for it, though both read the same.
+func sameParameters(message string) bool {
+	given, inferred, found := strings.Cut(message, " does not match inferred type ")
+	a, b := parameterTypes(given), parameterTypes(inferred)
+	_, result, _ := strings.Cut(inferred, ") ")
+	open := strings.Index(result, " ") == 1 // a type parameter, so the result is not to blame
+	return found && open && a != nil && slices.Equal(a, b)
+}
+
+// parameterTypes returns those of the first function type in text.
+func parameterTypes(text string) (all []string) {
+	_, list, found := strings.Cut(text, "func(")
+	if !found {
+		return nil
+	}
+	list, _, _ = strings.Cut(list, ")")
+	for parameter := range strings.SplitSeq(list, ", ") {
+		all = append(all, parameter[strings.LastIndex(parameter, " ")+1:])
+	}
+	return all
+}
+
 // explain words an error in the user's own terms, and adds a hint where there is one.
 func (cell *Cell) explain(err types.Error) string {
 	c, message := cell.checker, err.Msg
@@ -31,7 +54,7 @@ func (cell *Cell) explain(err types.Error) string {
 	}
 	// A final expression is checked as an assignment to _, and lines that go on from a colon are not shown.
 	message = strings.TrimSuffix(strings.Replace(message, " in assignment to _ identifier", "", 1), ":")
-	if names := mismatch().FindStringSubmatch(message); names != nil && names[1] == names[2] {
+	if names := mismatch().FindStringSubmatch(message); names != nil && names[1] == names[2] || sameParameters(message) {
 		return message + " (the type was redefined, and values made earlier keep the old one)"
 	}
 	if strings.Contains(message, "but does have") || strings.Contains(message, "but have") {

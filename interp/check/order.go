@@ -142,3 +142,62 @@ func (cell *Cell) checkOrder() (err error) {
 	}
 	return err
 }
+
+// checkRepeats refuses a goto that runs a declaration again, if that would show: Go makes a new
+// variable each time, but a cell has one of each name.
+func (cell *Cell) checkRepeats() error {
+	statements := cell.tree.body().List
+	for end, stmt := range statements {
+		for node := range ast.Preorder(stmt) {
+			jump, ok := node.(*ast.BranchStmt)
+			if !ok || jump.Tok != token.GOTO {
+				continue
+			}
+			label := cell.info.Uses[jump.Label]
+			start := slices.IndexFunc(statements[:end+1], func(stmt ast.Stmt) bool { return labelled(stmt, label.Pos()) })
+			if start < 0 {
+				continue
+			}
+			for _, name := range declaredNames(statements[start : end+1]) {
+				if v, ok := cell.info.Defs[name].(*types.Var); ok && cell.mustBeFresh(v) {
+					return place.Errorf(cell.checker.Position(jump.Pos()),
+						"this goto would declare the cell's variable %s again; use a for loop, or put the statements in braces", v.Name())
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// labelled reports whether stmt has the label that is declared at pos.
+func labelled(stmt ast.Stmt, pos token.Pos) bool {
+	outer, ok := stmt.(*ast.LabeledStmt)
+	return ok && (outer.Label.Pos() == pos || labelled(outer.Stmt, pos))
+}
+
+// mustBeFresh reports whether v is declared without a value, or something may keep its address.
+func (cell *Cell) mustBeFresh(v *types.Var) (must bool) {
+	ast.PreorderStack(cell.tree.body(), nil, func(node ast.Node, stack []ast.Node) bool {
+		if name, ok := node.(*ast.Ident); !ok || cell.info.ObjectOf(name) != v {
+			return true
+		}
+		for _, outer := range stack {
+			switch outer := outer.(type) {
+			case *ast.FuncLit:
+				must = true
+			case *ast.ValueSpec:
+				must = must || len(outer.Values) == 0
+			case *ast.UnaryExpr:
+				must = must || outer.Op == token.AND
+			case *ast.SelectorExpr:
+				_, method := cell.info.Uses[outer.Sel].(*types.Func)
+				must = must || method
+			case *ast.SliceExpr:
+				_, array := cell.info.TypeOf(outer.X).Underlying().(*types.Array)
+				must = must || array
+			}
+		}
+		return true
+	})
+	return must
+}
