@@ -13,17 +13,30 @@ type union struct {
 	// numbers go on from there, so that equal groups each keep a result of their own.
 	earlier []map[string]int
 	total   map[string]int
+	// Names that are computed cannot be counted beforehand, so copies counts how often the groups
+	// of each step flow in, and repeats how often an input's have come before it.
+	copies  map[*Dataset]int
+	repeats []int
 }
+
+// repeatStride keeps the occurrence numbers of one copy of a dataset clear of those of the next.
+const repeatStride = 1 << 20
 
 // Union declares d's records followed by those of the others.
 func (d *Dataset) Union(others []*Dataset) (*Dataset, error) {
-	op, single := &union{total: map[string]int{}}, true
+	op, single := &union{total: map[string]int{}, copies: map[*Dataset]int{}}, true
 	for _, input := range append([]*Dataset{d}, others...) {
 		single = single && input.single
 		op.earlier = append(op.earlier, maps.Clone(op.total))
 		for name, n := range input.loadedNames() {
 			op.total[name] += n
 		}
+		repeats := 0
+		for head, n := range input.heads() {
+			repeats = max(repeats, op.copies[head])
+			op.copies[head] += n
+		}
+		op.repeats = append(op.repeats, repeats)
 	}
 	return d.derive(step{opName: "Union", inputs: others, values: provenance.InParents, single: single, op: op}, nil)
 }
@@ -55,14 +68,25 @@ func (op *union) compute(a *action, d *Dataset, p int) (made, error) {
 		return made{}, err
 	}
 	in.all = recast(in.all, d.typ)
-	if d.groups && len(op.earlier[input]) > 0 {
+	if d.groups && len(op.earlier[input])+op.repeats[input] > 0 {
 		groups := slices.Clone(groupsOf(in.batch()))
 		for i, g := range groups {
-			groups[i] = g.WithOccurrence(g.Occurrence() + op.earlier[input][g.Name()])
+			groups[i] = g.WithOccurrence(g.Occurrence() + op.earlier[input][g.Name()] + op.repeats[input]*repeatStride)
 		}
 		in = records{all: d.batchOf(groups...)}
 	}
 	return made{records: in, edges: oneToOne(input, q, in.count())}, nil
+}
+
+// heads counts the ways by which d is fed from the steps at which its partitions begin.
+func (d *Dataset) heads() map[*Dataset]int {
+	if op, ok := d.op.(*union); ok {
+		return op.copies
+	}
+	if inputs := d.streams(); len(inputs) > 0 {
+		return inputs[0].heads()
+	}
+	return map[*Dataset]int{d: 1}
 }
 
 // loadedNames counts, by name, the groups that d's sources load and that flow into it.

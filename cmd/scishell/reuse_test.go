@@ -218,6 +218,7 @@ func TestF08EqualRecordsKeepTheirOwnResults(t *testing.T) {
 	witnessed(t, func(t *testing.T, p *project) {
 		p.write("in/a", "a", "in/b", "b", "in/c", "c", "in/d", "d", "in/e", "e", "sheet", "a\na\na\na\na\n")
 		const script = `one := sc.Files("in/a")
+made := sc.Parallelize([]int{1}).ToFile("f")
 for i, five := range []Dataset[FileGroup]{
 	sc.TextFile("sheet").Load(func(name string) Template { return OfFile("in/" + name) }),
 	sc.Parallelize([]int{1, 2, 3, 4, 5}).Cartesian(one).Map(func(j Joined[int, FileGroup]) FileGroup { return j.Right.With("unused", j.Left) }),
@@ -225,6 +226,7 @@ for i, five := range []Dataset[FileGroup]{
 	sc.Parallelize([]int{1, 2, 3, 4, 5}).Load(func(n int) Template { return OfFile("in/a").Named(fmt.Sprint(n)) }).
 		Map(func(g FileGroup) FileGroup { return g.Named("same") }),
 	one.Union(one, one, one, one).Run("true").Only("a"),
+	made.Union(made).Union(made.Union(made), made.Run("true")),
 	one.Run("for i in 1 2 3 4 5; do mkdir $i; echo same > $i/f; done").Split("f"),
 } {
 	five.Run("od -An -N8 -tx8 /dev/urandom", Env("CASE", fmt.Sprint(i))).ForEach(func(g FileGroup) { fmt.Print(strings.TrimSpace(g.Stdout()), " ") })
