@@ -14,8 +14,12 @@ import (
 	"sync/atomic"
 )
 
-// streamingRoom is how much garbage may pile up while records are being computed.
-const streamingRoom = 384 << 20
+const (
+	// streamingRoom is how much garbage may pile up while records are being computed.
+	streamingRoom = 384 << 20
+	// runtimeRoom is for what the run-time needs beside the heap.
+	runtimeRoom = 64 << 20
+)
 
 var (
 	limit     atomic.Int64
@@ -43,9 +47,12 @@ func Streaming() (done func()) {
 
 func afterNextCollection() {
 	runtime.AddCleanup(new([64]byte), func(struct{}) {
-		live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-		metrics.Read(live)
-		debug.SetGCPercent(percent(int64(live[0].Value.Uint64()), limit.Load(), streaming.Load() > 0))
+		samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}}
+		metrics.Read(samples)
+		live, stacks, memory := int64(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64()), limit.Load()
+		debug.SetGCPercent(percent(live, memory, streaming.Load() > 0))
+		// A limit also has free pages handed back. It always leaves room, so the collector cannot thrash.
+		debug.SetMemoryLimit(max(memory+memory/2, live+live/2) + 4*stacks + runtimeRoom)
 		afterNextCollection()
 	}, struct{}{})
 }
