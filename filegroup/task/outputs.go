@@ -56,6 +56,7 @@ func (a *attempt) collect(entries []mount.Entry) (*Failure, error) {
 			// A link to a file that is not kept becomes that file, rather than a link to nothing.
 			if end, ok := a.follow(entries, i); ok && !kept[end] {
 				source, e = end, entries[end]
+				a.markRead(e.Path)
 			}
 		}
 		f := filegroup.File{Path: files[i].Path, Size: e.Size, Mode: filegroup.Regular}
@@ -82,6 +83,13 @@ func (a *attempt) collect(entries []mount.Entry) (*Failure, error) {
 	}
 	a.files = files
 	return nil, nil
+}
+
+// markRead counts the input at a path, if there is one, as read though the program never opened it.
+func (a *attempt) markRead(path string) {
+	if i, found := a.inputAt(path); found && i < len(a.touched) {
+		a.touched[i] = true
+	}
 }
 
 // target gives where a link leads. A link into the task's folder, which is about to go, is made relative.

@@ -245,9 +245,13 @@ func (j *job) record(r *result) {
 	}
 }
 
+func (j *job) inputAt(path string) (int, bool) {
+	return slices.BinarySearchFunc(j.inputs, path, func(in filegroup.File, path string) int { return strings.Compare(in.Path, path) })
+}
+
 // unchanged returns the input that f is, if the program left it as it was.
 func (j *job) unchanged(f filegroup.File) (filegroup.File, bool) {
-	i, found := slices.BinarySearchFunc(j.inputs, f.Path, func(in filegroup.File, path string) int { return strings.Compare(in.Path, path) })
+	i, found := j.inputAt(f.Path)
 	if found && j.inputs[i].Digest == f.Digest && j.inputs[i].Mode == f.Mode {
 		return j.inputs[i], true
 	}

@@ -260,6 +260,10 @@ func TestOnlyTouchedInputsCountAsRead(t *testing.T) {
 			l.equal(read(task), want)
 			l.equal(task.Observed, l.config.Mount == "fuse")
 		}
+		if l.config.Mount == "fuse" {
+			_, task := l.run(Spec{Line: "ln -s listed link", Keep: []string{"link"}}, g)
+			l.equal(read(task), "listed ")
+		}
 	})
 }
 
