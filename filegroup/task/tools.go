@@ -115,6 +115,8 @@ func (s *Step) notInstalled(name string) error {
 	switch path := s.locate(name, "", true); {
 	case path != "":
 		message = fmt.Sprintf("%s is not executable; run chmod +x on it", path)
+	case !s.template.IsLine() && strings.Contains(name, " "):
+		message += "; give each word as an argument of its own, or the whole line to Run"
 	case filepath.IsAbs(name):
 		message += "; there is no such file"
 	default:
