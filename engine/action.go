@@ -19,7 +19,8 @@ type actionState struct {
 	engine   *Engine
 	settings settings.Settings
 	cell     int
-	calls    chan func() // for the goroutine that called the action
+	within   *actionState // the action whose call of the user's code asked for this one
+	calls    chan func()  // for the goroutine that called the action
 	meter    meter
 	reloaded sync.Map // of the slots of sources whose files changed under it
 
@@ -55,6 +56,7 @@ func (e *Engine) actUntil(ctx context.Context, visible bool, body func(a *action
 	}}
 	e.mu.Unlock()
 	if visible {
+		a.within = e.calling.Load()
 		a.meter.line = e.config.Progress
 	}
 
@@ -72,11 +74,16 @@ func (e *Engine) actUntil(ctx context.Context, visible bool, body func(a *action
 	for {
 		select {
 		case call := <-a.calls:
-			call()
+			a.serve(call)
 		case <-finished:
 			return nil
 		}
 	}
+}
+
+func (a *action) serve(call func()) {
+	defer a.engine.calling.Store(a.engine.calling.Swap(a.actionState))
+	call()
 }
 
 // inSession runs the user's code on the goroutine that called the action, one call at a time.

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/scishell/scishell/engine/kernel"
@@ -56,6 +57,7 @@ type Engine struct {
 	memory    *pool
 	cores     cores
 	temporary temporary
+	calling   atomic.Pointer[actionState] // the action that is running code in the session
 
 	mu          sync.Mutex
 	settings    settings.Settings
@@ -215,13 +217,18 @@ func (e *Engine) notice(text string) { e.config.Progress.Notice(text) }
 
 // noticeOnce says something that would otherwise be repeated for every partition or step.
 func (e *Engine) noticeOnce(text string) {
-	e.mu.Lock()
-	said := e.noticed[text]
-	e.noticed[text] = true
-	e.mu.Unlock()
-	if !said {
+	if e.firstTime(text) {
 		e.notice(text)
 	}
+}
+
+// firstTime reports whether a topic is yet to have its notice, which it is then taken to have had.
+func (e *Engine) firstTime(topic string) bool {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	said := e.noticed[topic]
+	e.noticed[topic] = true
+	return !said
 }
 
 // scratchDir returns a folder that is removed when the session ends.

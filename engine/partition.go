@@ -75,6 +75,9 @@ func newPartitions(n int) []*partition {
 
 // plan readies d to be computed, and returns its number of partitions.
 func (a *action) plan(d *Dataset) (int, error) {
+	if err := a.checkNotWaitedFor(d); err != nil {
+		return 0, err
+	}
 	if err := d.planning.enter(a.ctx); err != nil {
 		return 0, err
 	}

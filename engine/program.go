@@ -3,10 +3,12 @@ package engine
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/scishell/scishell/filegroup"
@@ -39,6 +41,8 @@ type program struct {
 	// computed first, and spread lists them.
 	spreads bool
 	spread  []member
+
+	plannedBy atomic.Pointer[actionState] // the last action that called Plan
 
 	mu      sync.Mutex
 	skipped map[int]*task.Failure // by partition
@@ -161,6 +165,7 @@ func (op *program) prepare(a *action, d *Dataset, g *filegroup.Group) (*Program,
 		step, err := prepared()
 		return &planned, step, err
 	}
+	op.plannedBy.Store(a.actionState)
 	planned.Spec.Env = maps.Clone(planned.Spec.Env)
 	planned.Spec.Keep, planned.Spec.Needs = slices.Clip(planned.Spec.Keep), slices.Clip(planned.Spec.Needs)
 	if err := a.inSession(func() { op.Plan(g, &planned) }); err != nil {
@@ -169,6 +174,20 @@ func (op *program) prepare(a *action, d *Dataset, g *filegroup.Group) (*Program,
 	planned.Spec.OnLine, planned.Spec.OnErrorLine = a.callback(planned.Spec.OnLine), a.callback(planned.Spec.OnErrorLine)
 	step, err := a.engine.runner.Prepare(planned.Spec)
 	return &planned, step, err
+}
+
+// checkNotWaitedFor refuses an action within a plan's function if it needs tasks whose own plans
+// cannot be called until that function has returned.
+func (a *action) checkNotWaitedFor(d *Dataset) error {
+	for outer := a.within; outer != nil; outer = outer.within {
+		for _, step := range d.lineage() {
+			op, runs := step.op.(*program)
+			if runs && op.plannedBy.Load() == outer && slices.ContainsFunc(step.partitions(), func(p *partition) bool { return p.state.Load() == nil }) {
+				return fmt.Errorf("%s is still under way, so a plan's function cannot wait for it; get the value before RunPlan", step.label())
+			}
+		}
+	}
+	return nil
 }
 
 func (a *action) callback(onLine func(string)) func(string) {

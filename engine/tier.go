@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"time"
@@ -50,7 +51,9 @@ func (a *action) choose(d *Dataset, f *function, available int, try trial) (choi
 	if a.ctx.Err() != nil {
 		return choice{}, a.ctx.Err()
 	} else if err != nil {
-		a.engine.noticeOnce("running interpreted, which is slower: " + err.Error())
+		if a.engine.firstTime(err.Error()) {
+			a.engine.notice(fmt.Sprintf("%s: a function of %s is running interpreted, which is slower: %v", d.at, d.label(), err))
+		}
 		return choice{tier: tierInterpreted, reason: err.Error()}, nil
 	}
 	return choice{kernel: k, tier: tierCompiled, reason: reason}, nil

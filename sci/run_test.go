@@ -237,10 +237,11 @@ func TestASecretInAGroupsInfoIsNotRecorded(t *testing.T) {
 	same(t, "recorded", strings.Contains(read(t, ".scishell/provenance.db"), "opensesame"), false)
 }
 
-func TestAPathFromTheUsersFolderGetsAHint(t *testing.T) {
+func TestCommonMistakesInCommandsGetAHint(t *testing.T) {
 	inFolder(t, "in/a.txt", "a\n", "ref/genome.fa", ">g\n")
 	session(t, func(sc *sci.Session) {
 		fails(t, func() { sci.Run(sc.Files("in/*"), "cat {{file}} ref/genome.fa").Count() }, "ref/genome.fa is in the current folder", "Attach")
+		fails(t, func() { sci.RunCommand(sc.Files("in/*"), []string{"wc -l"}).Count() }, "each word as an argument")
 		err := sci.Try(func() { sci.Run(sc.Files("in/*"), "cat ref/absent.fa").Count() })
 		same(t, "hint for a file that is nowhere", strings.Contains(err.Error(), "hint"), false)
 	})
@@ -255,5 +256,21 @@ func TestPlansNeverRunBehindTheSessionsBack(t *testing.T) {
 		}), "out")
 		same(t, "lines seen before the session goes on", lines, 4)
 		saving.Wait()
+	})
+}
+
+func TestAPlanCannotWaitForOtherPlans(t *testing.T) {
+	inFolder(t, threeInputs...)
+	session(t, func(sc *sci.Session) {
+		first := sci.RunPlan(sc.Files("in/*"), func(sci.FileGroup) sci.Plan {
+			return sci.Plan{Line: "test {{name}} = a || sleep 3600"}
+		})
+		other := sc.Files("in/*")
+		second := sci.RunPlan(first, func(sci.FileGroup) sci.Plan {
+			same(t, "an unrelated action", other.Count(), 3)
+			first.Count()
+			return sci.Plan{Line: "true"}
+		})
+		fails(t, func() { second.Count() }, "still under way", "before RunPlan")
 	})
 }
