@@ -35,7 +35,7 @@ func runScript(t *testing.T, text, mode string) (stdout, stderr string) {
 		}
 		line += strings.Count(source, "\n") + 1
 	}
-	must(t, s.Close(nil))
+	must(t, s.Close(t.Context(), nil))
 	var printed [2]string
 	for i, file := range files {
 		must(t, file.Close())
