@@ -49,7 +49,7 @@ type marks struct {
 type Dataset struct {
 	step
 	groups  bool // whether its records are file groups
-	inOrder bool // whether one of its functions, or of its ancestors', must see records in order
+	inOrder bool // whether one of its functions, or of those that it streams from, must see records in order
 	engine  *Engine
 	id      provenance.DatasetID
 	cell    int
@@ -83,7 +83,10 @@ func (e *Engine) declare(s step) (*Dataset, error) {
 	}
 	d := &Dataset{step: s, groups: groups, engine: e, at: e.config.Site(), planning: newGate()}
 	d.inOrder = slices.ContainsFunc(s.functions, func(f *function) bool { return f.facts.InOrder }) ||
-		slices.ContainsFunc(s.inputs, func(input *Dataset) bool { return input.inOrder })
+		slices.ContainsFunc(s.inputs, func(input *Dataset) bool {
+			_, shuffled := input.op.(*wide) // which draws all that it needs at once
+			return input.inOrder && !shuffled
+		})
 	e.mu.Lock()
 	e.datasets = append(e.datasets, d)
 	d.id = provenance.DatasetID{Session: e.session.ID, Number: len(e.datasets)}

@@ -29,6 +29,9 @@ func TestClosedFunctionSeesASnapshot(t *testing.T) {
 		"shared":       {`re, t := regexp.MustCompile("a+"), sc.Token("baa"); l := sc.Range(1).Map(func(int) string { return re.FindString(t.Text()) })` + show, "[aa]"},
 		"element":      {`type N struct{ v int }; ns := []N{{1}, {2}}; at := map[*N]int{&ns[0]: 7, &ns[1]: 8}; l := sc.Range(2).Map(func(i int) int { return at[&ns[i]] + ns[i].v }); ns[0].v = 0` + show, "[8 10]"},
 		"only element": {`xs := []int{4}; p := &xs[0]; l := sc.Range(1).Map(func(int) bool { return p == &xs[0] })` + show, "[true]"},
+		"buffers":      {`var b bytes.Buffer; s := new(strings.Builder); b.WriteString("a"); s.WriteString("b"); l := sc.Range(1).Map(func(int) string { return b.String() + s.String() }); b.Reset(); b.WriteString("x"); s.Reset()` + show, "[ab]"},
+		"container":    {`q := list.New(); q.PushBack(1); l := sc.Range(1).Map(func(int) (n int) { for e := q.Front(); e != nil; e = e.Next() { n += e.Value.(int) }; return }); q.PushBack(2)` + show, "[1]"},
+		"too deep":     {`type N struct{ next *N }; var n *N; for range 160_000 { n = &N{n} }; sc.Range(1).Map(func(int) bool { return n == nil })`, "!the function uses n, which is linked too deeply"},
 		"field":        {`var s struct{ a, b int }; p := &s.b; l := sc.Range(1).Map(func(int) string { return fmt.Sprint(*p, p == &s.b, p == &s.a) }); *p = 1` + show, "[0 true false]"},
 		"overlap":      {`type L []string; xs := L{"a", "b", "c"}; a, b := xs[:2], xs[1:]; l := sc.Range(1).Map(func(int) string { return fmt.Sprint(b, a, &a[1] == &b[0]) }); clear(xs)` + show, "[[b c] [a b] true]"},
 		"ring":         {`type N struct{ next *N }; ns := make([]N, 3); for i := range ns { ns[i].next = &ns[(i+1)%3] }; l := sc.Range(3).Map(func(i int) bool { return ns[i].next == &ns[0] }); clear(ns)` + show, "[false false true]"},
@@ -144,6 +147,16 @@ func TestFingerprintTellsEqualElementsApart(t *testing.T) {
 	}
 	if first, again, second := pointingAt("0"), pointingAt("0"), pointingAt("1"); first != again || first == second {
 		t.Errorf("got %x, %x and %x", first, again, second)
+	}
+}
+
+func TestASharedGeneratorNeedsOrder(t *testing.T) {
+	for draw, want := range map[string]bool{"pointer.Int()": true, "s.value.Int()": true, "method()": true, "len(re.String())": false} {
+		got := lastClosed(t, "pointer, re := rand.New(rand.NewSource(1)), regexp.MustCompile(``); s, method := struct{ value rand.Rand }{*pointer}, pointer.Int",
+			"sc.Range(1).Map(func(int) int { return "+draw+" })").Facts()
+		if got.InOrder != want {
+			t.Errorf("%s: InOrder is %t", draw, got.InOrder)
+		}
 	}
 }
 

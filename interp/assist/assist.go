@@ -58,7 +58,7 @@ func Matching(word string, choices []Choice) []Choice {
 func (a *Assistant) Complete(before string) (word string, choices []Choice) {
 	c := locate(before)
 	if c.literal != "" {
-		return a.completeLiteral(c)
+		return a.completeLiteral(c, before)
 	}
 	word = c.word()
 	if word != "" && !token.IsIdentifier(word) && !token.IsKeyword(word) {
@@ -72,7 +72,7 @@ func (a *Assistant) Complete(before string) (word string, choices []Choice) {
 	return word, Matching(word, choices)
 }
 
-func (a *Assistant) completeLiteral(c cursor) (word string, choices []Choice) {
+func (a *Assistant) completeLiteral(c cursor, before string) (word string, choices []Choice) {
 	if path, ok := strings.CutPrefix(c.literal, "//sci:include "); ok {
 		return Paths(path)
 	}
@@ -87,7 +87,7 @@ func (a *Assistant) completeLiteral(c cursor) (word string, choices []Choice) {
 		return text, Matching(text, choices)
 	}
 	if word := c.word(); strings.HasSuffix(text, "{{"+word) {
-		for _, key := range a.keys() {
+		for _, key := range a.keysAfter(before) {
 			choices = append(choices, Choice{Text: key + "}}"})
 		}
 		return word, Matching(word, choices)
@@ -189,3 +189,14 @@ func (a *Assistant) probe(text string) (files []*ast.File, info *types.Info, err
 }
 
 func (a *Assistant) typeString(t types.Type) string { return types.TypeString(t, a.checker.Qualifier) }
+
+// keysAfter returns the session's keys, and those of the sources in code, which has not run yet.
+func (a *Assistant) keysAfter(code string) []string {
+	keys := a.keys()
+	for source, own := range map[string][]string{".Files(": {"file"}, ".FilePairs(": {"file1", "file2"}} {
+		if strings.Contains(code, source) {
+			keys = slices.Concat(keys, own)
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(keys)))
+}

@@ -83,6 +83,7 @@ func TestComplete(t *testing.T) {
 		`f("my d`:                                                                    "my data/",
 		`f("my data/`:                                                                "a.fa",
 		`f("cat \"x\" r`:                                                             "ref.fa",
+		"sc.FilePairs(`*`).Run(`cat {{file":                                          "file}} file1}} file2}}",
 		"f(`cat {{f":                                                                 "file}}",
 		"//sci:include r":                                                            "ref.fa",
 	} {

@@ -25,6 +25,7 @@ type reach struct {
 
 	variables []Variable
 	globals   map[types.Object]Variable
+	depth     int // of detach
 	copies    map[original]reflect.Value
 	closures  []reflect.Value // the interpreted func values in the snapshot
 	hostFuncs []*types.Func   // and the compiled ones

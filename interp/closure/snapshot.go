@@ -27,7 +27,7 @@ func compiled(t reflect.Type) bool { return t.PkgPath() != "" && rtype.Describe(
 var opaqueTypes sync.Map // reflect.Type to bool
 
 // opaque reports whether t is a compiled struct with a state of its own, or a pointer to one.
-// The snapshot shares these. Big numbers are just data.
+// The snapshot shares these. Big numbers, buffers and containers are just data.
 func opaque(t reflect.Type) bool {
 	if t.Kind() == reflect.Pointer {
 		t = t.Elem()
@@ -39,7 +39,7 @@ func opaque(t reflect.Type) bool {
 		return known.(bool)
 	}
 	hidden := false
-	if compiled(t) && t.PkgPath() != "math/big" {
+	if compiled(t) && !among(t.PkgPath(), "math/big container/list container/ring") && !among(t.String(), "bytes.Buffer strings.Builder") {
 		for field := range t.Fields() {
 			hidden = hidden || !field.IsExported()
 		}
@@ -64,10 +64,18 @@ func variable(v reflect.Value) reflect.Value {
 // flat reports whether a plain assignment of a t is a whole copy.
 func flat(t reflect.Type) bool { return t.Kind() == reflect.String || !rtype.HasPointers(t) }
 
+// maxDepth keeps the walks over a snapshot within Go's stack. A link of a list counts twice.
+const maxDepth = 300_000
+
 // detach replaces all that the variable v refers to with copies. name is for messages.
 func (r *reach) detach(v reflect.Value, name string) {
 	t := v.Type()
 	if t.Kind() == reflect.String || r.err != nil || rtype.HasPointers(t) && v.IsZero() {
+		return
+	}
+	defer func() { r.depth-- }()
+	if r.depth++; r.depth > maxDepth {
+		r.fail(fmt.Errorf("the function uses %s, which is linked too deeply to copy; keep its parts in a slice, and refer to them by index", name))
 		return
 	}
 	if t.NumMethod() > 0 && t.Kind() != reflect.Interface && rtype.MethodsOf(t) == nil {
@@ -199,8 +207,12 @@ func (r *reach) share(v reflect.Value, name string) {
 	}
 	r.unstable("it uses %s, which holds a %v", name, v.Type())
 	r.facts.Effects = true
-	if t := v.Type(); t.Kind() == reflect.Pointer && !strings.Contains(t.Elem().PkgPath(), ".") && !strings.HasPrefix(t.Elem().PkgPath(), "sync") &&
-		!among(t.Elem().String(), "strings.Replacer os.File log.Logger slog.Logger http.Client template.Template unicode.RangeTable") {
+	t := v.Type()
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if t.Kind() == reflect.Struct && !strings.Contains(t.PkgPath(), ".") && !strings.HasPrefix(t.PkgPath(), "sync") &&
+		!among(t.String(), "strings.Replacer os.File log.Logger slog.Logger http.Client template.Template unicode.RangeTable") {
 		r.facts.InOrder = true
 		r.exclusive = new(sync.Mutex) // few types of the standard library can be used by two goroutines at once
 	}
