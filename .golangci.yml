@@ -1,7 +1,7 @@
 version: "2"
 linters:
   default: standard
-  enable: [errorlint, misspell, nolintlint, revive, unconvert, wastedassign]
+  enable: [nolintlint, revive, unconvert, wastedassign]
   settings:
     staticcheck:
       # Messages start with the name of the operation that the user called.

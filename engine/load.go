@@ -21,6 +21,7 @@ func (e *Engine) Files(pattern string, witness any) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
+	e.learnKeys(map[string]string{"file": ""})
 	return e.loadGroups("Files", pattern, filegroup.ForFiles(paths), witness)
 }
 
@@ -34,6 +35,7 @@ func (e *Engine) FilePairs(pattern string, witness any) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
+	e.learnKeys(map[string]string{"file1": "", "file2": ""})
 	return e.loadGroups("FilePairs", pattern, templates, witness)
 }
 
@@ -54,11 +56,6 @@ func (e *Engine) loadGroups(opName, detail string, templates []filegroup.Templat
 			return nil, err
 		}
 		op.templates = append(op.templates, resolved)
-	}
-	if opName == "Files" {
-		e.learnKeys(map[string]string{"file": ""})
-	} else if opName == "FilePairs" {
-		e.learnKeys(map[string]string{"file1": "", "file2": ""})
 	}
 	return e.declare(step{opName: opName, detail: detail, typ: t, single: true, op: op})
 }

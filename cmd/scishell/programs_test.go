@@ -147,7 +147,7 @@ func TestF12NoDescendantOfAStoppedTaskRemains(t *testing.T) {
 }
 
 func TestF13AnyFailedStageFailsTheTaskButSIGPIPEDoesNot(t *testing.T) {
-	witnessed(t, func(t *testing.T, p *project) {
+	witnessed(t, func(_ *testing.T, p *project) {
 		p.write("in/a", "a", "scripts/dies", "#!/bin/sh\necho x >> $SEEN/starts\necho half\nkill -${1:-SEGV} $$\n")
 		bad := []string{
 			"dies | gzip > out.gz", "dies KILL | cat | cat", "dies; true", "{ dies; echo; } | cat", "x=$(dies | cat)", "echo $(dies)",

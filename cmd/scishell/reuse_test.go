@@ -97,7 +97,7 @@ sc.Files("in/pinned").RunPlan(func(FileGroup) Plan { grow(); return Plan{Line: "
 }
 
 func TestF03TheOrderOfFinishingChangesNothing(t *testing.T) {
-	witnessed(t, func(t *testing.T, p *project) {
+	witnessed(t, func(_ *testing.T, p *project) {
 		p.write("in/a", "a", "in/b", "b", "in/c", "c")
 		// Each task waits until the one before it in $ORDER has got to the next step.
 		p.write("scripts/turn", `#!/bin/bash

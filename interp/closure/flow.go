@@ -82,9 +82,10 @@ func (a *analysis) flow(call *activation, instr ssa.Instruction) {
 			a.load(a.tuple(call, v)[2], m.Elem(), of(v.Iter), "[]")
 		}
 	case *ssa.UnOp:
-		if v.Op == token.MUL {
+		switch v.Op {
+		case token.MUL:
 			a.load(of(v), v.Type(), of(v.X), "")
-		} else if v.Op == token.ARROW {
+		case token.ARROW:
 			a.load(of(v), elem(v.X), of(v.X), "[]")
 		}
 	case *ssa.Send:

@@ -42,10 +42,10 @@ func (r *reach) findWrites() error {
 	r.facts.ReadOnly = true
 	for _, call := range a.order {
 		for _, w := range call.writes {
-			certain := w.certain && call.certain && !slices.ContainsFunc(w.targets.list, func(l location) bool { return l.object.captured == nil })
+			certain := w.certain && call.certain && !slices.ContainsFunc(w.targets.list, func(l location) bool { return l.captured == nil })
 			for _, target := range w.targets.list {
 				r.facts.ReadOnly = r.facts.ReadOnly && target.object != a.arguments
-				if v := target.object.captured; v != nil {
+				if v := target.captured; v != nil {
 					at := r.Program.Checker.Position(w.pos)
 					if certain {
 						return writeError(at, v.Name)

@@ -138,7 +138,7 @@ func (e *emitter) stepFor(instr ssa.Instruction) machine.Step {
 		step := e.call(&v.Call, e.operands(&v.Call), e.tuple(v))
 		_, builtin := v.Call.Value.(*ssa.Builtin)
 		fn, static := v.Call.Value.(*ssa.Function)
-		e.nests = e.nests || !builtin && !(static && e.unit.Callees[fn].Compiled)
+		e.nests = e.nests || !builtin && (!static || !e.unit.Callees[fn].Compiled)
 		return step
 	case *ssa.Go:
 		return machine.Go(e.postponed(&v.Call))

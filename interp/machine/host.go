@@ -75,7 +75,10 @@ func (h *hostFunc) call(f *Frame, receiver unsafe.Pointer, args, results []Reg) 
 }
 
 // Stdout and Stderr are the process's own streams. A cell may set os.Stdout to another file.
-var Stdout, Stderr = os.Stdout, os.Stderr
+var (
+	Stdout = os.Stdout
+	Stderr = os.Stderr
+)
 
 // Stream returns where writes to file go: the world has its own standard output and error.
 func (w *World) Stream(file *os.File) io.Writer {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"go/token"
-	"io"
 	"math"
 	"reflect"
 	"strconv"
@@ -169,7 +168,7 @@ func Print(args []Reg, spaced bool) Step {
 		if spaced {
 			text = append(text, '\n')
 		}
-		_, _ = io.WriteString(f.thread.World().Stderr, string(text)) // print reports no error
+		_, _ = f.thread.World().Stderr.Write(text) // print reports no error
 	}
 }
 

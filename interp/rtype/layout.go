@@ -28,9 +28,9 @@ type structHeader struct {
 }
 
 type fieldHeader struct {
-	name   *byte // flags, then a counted name and perhaps a counted tag
-	typ    *header
-	offset uintptr
+	name *byte   // flags, then a counted name and perhaps a counted tag
+	_    *header // its type
+	_    uintptr // its offset
 }
 
 const (
