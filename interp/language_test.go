@@ -27,6 +27,7 @@ func TestRedefinition(t *testing.T) {
 		"function and variable":  {`f := 1; func f() {}`, "!f redeclared in this cell"},
 		"used before declared":   {"fmt.Println(g())\nvar x = 5\nfunc g() int { return x }", "!cell:1:13: g uses x, which is not declared until line 2"},
 		"passed before declared": {"sc.Range(1).Map(f)\nvar x = 5\nfunc f(int) int { return x }", "!f uses x"},
+		"called by a variable":   {"f := func() int { return g() }; fmt.Println(f()); x := 5; func g() int { return x }", "!f uses x"},
 		"stored before declared": {"fs := []func() int{g}; x := 5; func g() int { return x }; fmt.Println(fs[0]())", "5"},
 		"constant of a variable": {"a := [2]int{} %% a := [3]int{}; const n = len(a); const m = 2 * n; func f() int { return m } %% fmt.Println(n, f())", "3 6"},
 		"type of a variable":     {"a := [2]int{} %% a := [3]int{}; type T [len(a)]int", "!a type cannot depend on"},

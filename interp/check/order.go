@@ -94,6 +94,7 @@ func (cell *Cell) checkOrder() (err error) {
 			unset[v] = true
 		}
 	}
+	declaredBy := map[types.Object]ast.Stmt{} // a variable may hold the functions that its statement mentions
 	var follow func(code ast.Node, origin *ast.Ident)
 	follow = func(code ast.Node, origin *ast.Ident) {
 		ast.Inspect(code, func(node ast.Node) bool {
@@ -103,6 +104,10 @@ func (cell *Cell) checkOrder() (err error) {
 				if origin != nil && unset[obj] && err == nil {
 					err = place.Errorf(cell.checker.Position(origin.Pos()), "%s uses %s, which is not declared until line %d; declare it first",
 						origin.Name, name.Name, cell.checker.Position(obj.Pos()).Line)
+				}
+				if stmt := declaredBy[obj]; stmt != nil {
+					delete(declaredBy, obj)
+					follow(stmt, cmp.Or(origin, name))
 				}
 			case *types.Func:
 				receiver := obj.Signature().Recv()
@@ -138,6 +143,7 @@ func (cell *Cell) checkOrder() (err error) {
 		})
 		for _, name := range declaredNames([]ast.Stmt{stmt}) {
 			delete(unset, cell.info.Defs[name])
+			declaredBy[cell.info.ObjectOf(name)] = stmt
 		}
 	}
 	return err
