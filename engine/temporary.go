@@ -23,7 +23,8 @@ func (t *temporary) add(id provenance.RecordID, g *filegroup.Group) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, file := range g.Files() {
-		if file.Origin.Record == id && !file.Digest.IsZero() {
+		// Links stay, since regrouping must read them and they take no room.
+		if file.Origin.Record == id && !file.Digest.IsZero() && file.Mode != filegroup.Symlink {
 			if t.waiting == nil {
 				t.waiting = map[store.Digest]map[provenance.Origin]bool{}
 			}

@@ -146,7 +146,23 @@ func (g *Group) Only(patterns ...string) (*Group, error) {
 			files = append(files, f)
 		}
 	}
-	return g.edited(func(g *Group) { g.files = files }), nil
+	return g.edited(func(only *Group) { only.files = g.withoutLooseLinks(files) }), nil
+}
+
+// withoutLooseLinks takes some of g's files, in order. A link whose file is not among them
+// becomes that file.
+func (g *Group) withoutLooseLinks(files []File) []File {
+	some, result := g.edited(func(g *Group) { g.files = files }), slices.Clone(files)
+	for i, f := range files {
+		if _, err := some.Follow(f); f.Mode != Symlink || err == nil {
+			continue
+		}
+		if target, err := g.Follow(f); err == nil {
+			target.Path, target.Attached = f.Path, f.Attached
+			result[i] = target
+		}
+	}
+	return result
 }
 
 func (g *Group) noMatch(pattern string) error {

@@ -131,7 +131,7 @@ func SplitBy(g *Group, name func(path string) string) ([]*Group, error) {
 	parts := make([]*Group, len(names))
 	for i, key := range names {
 		var err error
-		if parts[i], err = g.part(key, members[key], attached); err != nil {
+		if parts[i], err = g.part(key, g.withoutLooseLinks(members[key]), attached); err != nil {
 			return nil, err
 		}
 	}

@@ -274,3 +274,18 @@ func TestAPlanCannotWaitForOtherPlans(t *testing.T) {
 		fails(t, func() { second.Count() }, "still under way", "before RunPlan")
 	})
 }
+
+func TestALinkThatLosesItsFileBecomesIt(t *testing.T) {
+	inFolder(t, threeInputs...)
+	for range 2 { // the second time, the files have been freed
+		session(t, func(sc *sci.Session) {
+			linked := sci.Run(sc.Files("in/b.txt"), "tr b B < {{file}} > up; ln -s up link", sci.Temp())
+			byPath := sci.SplitBy(linked, func(path string) string { return path }).Filter(func(g sci.FileGroup) bool { return g.Name() == "link" })
+			for _, groups := range []sci.Dataset[sci.FileGroup]{sci.Only(linked, "link"), sci.Split(linked, "link"), byPath} {
+				doubled := sci.Run(groups, "cat link link > out", sci.Keep("out"))
+				same(t, "text", texts(doubled, "out"), []string{"B1\nB1\n"})
+				same(t, "sources", doubled.Why(0).Sources(), []sci.Source{{Path: "in/b.txt"}})
+			}
+		})
+	}
+}
