@@ -75,7 +75,7 @@ func (w *walk) trace(session string, forward bool) (*Trace, error) {
 	stages := map[*node]*stage{}
 	for _, n := range w.nodes {
 		if w.err == nil && (n.reached.len > 0 || n.dropped > 0 || len(n.failures) > 0 || slices.Contains(w.roots, n)) {
-			stages[n] = w.stage(n)
+			stages[n] = w.stage(n, session)
 			tr.stages = append(tr.stages, stages[n])
 		}
 	}
@@ -93,13 +93,13 @@ func (w *walk) trace(session string, forward bool) (*Trace, error) {
 	return tr, nil
 }
 
-func (w *walk) stage(n *node) *stage {
+func (w *walk) stage(n *node, session string) *stage {
 	d := n.alias
 	s := &stage{label: d.Label(), grouped: n.grouped, runs: n.runsTasks(), sources: n.sources, saved: n.saved, Step: Step{
 		Dataset: d.ID, Op: n.Op, Name: d.Name, Section: d.Section, At: d.At,
 		Detail: n.Detail, Function: n.Function, Captured: n.Captured, Count: n.reached.len, Dropped: n.dropped,
 	}}
-	if d.ID != n.ID {
+	if d.ID != n.ID || n.ID.Session != session {
 		s.Reuses = n.ID
 	}
 	if relative, err := filepath.Rel(w.root, d.At.File); err == nil && filepath.IsLocal(relative) {

@@ -343,3 +343,12 @@ func TestF04AnotherTimeZoneIsAnotherResult(t *testing.T) {
 fmt.Println(sc.Parallelize([]int64{0}).Map(func(s int64) int { return time.Unix(s, 0).Hour() }).Persist().First())`, "-p", "hour="+hour)), hour)
 	}
 }
+
+func TestATraceMarksTheTasksOfAnEarlierSession(t *testing.T) {
+	p := newProject(t)
+	p.write("in/a", "a\n")
+	const script = `sc.Files("in/*").Run("cat {{file}} > out").Lines("out").Persist().SaveText("lines.txt")`
+	p.output(script)
+	p.output(script)
+	wantSame(t, "steps marked", []int{strings.Count(p.scishell("why", "lines.txt:1"), "computed in session")}, 3)
+}
