@@ -67,8 +67,11 @@ func (e *Engine) endBackground(ctx context.Context, cancel bool) (err error) {
 		leave := context.AfterFunc(ctx, b.cancel)
 		defer leave()
 	}
+	waiting := meter{line: e.config.Progress}
+	defer waiting.clear()
 	var cutShort error
 	for _, b := range all {
+		waiting.note("waiting for a save in the background")
 		<-b.finished
 		switch {
 		case b.heeded.Load():

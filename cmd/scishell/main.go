@@ -64,6 +64,9 @@ func execute(args []string) int {
 		return stop.status()
 	case err == nil:
 		return 0
+	case errors.Is(err, context.Canceled): // the shell took the signal, while it was closing
+		stoppedBy(syscall.SIGINT).announce()
+		return stoppedBy(syscall.SIGINT).status()
 	case errors.Is(err, syscall.EPIPE) && stdoutClosed():
 		return stoppedBy(syscall.SIGPIPE).status()
 	case errors.As(err, &status):

@@ -401,3 +401,12 @@ func TestAnInterruptedReadGivesTheKeysBack(t *testing.T) {
 	u.send("Ada\r")
 	u.expect(`^"Ada\\n"$`)
 }
+
+func TestLeavingWaitsForASaveUntilCtrlC(t *testing.T) {
+	u := launch{}.shell(t)
+	u.enter(`sc.Parallelize([]int{1}).ToFile("n").Run("sleep 3600").SaveFilesAtAsync("out")`)
+	u.send(ctrlD)
+	u.expect("waiting for a save")
+	u.send(ctrlC)
+	u.exits(130)
+}
