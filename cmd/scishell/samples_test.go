@@ -113,7 +113,7 @@ func TestTheSessionsOwnCodeCanReadAFreedFile(t *testing.T) {
 }
 fmt.Print(temporary("a").First().File("t").Text())
 temporary("b").ForEach(func(g FileGroup) { io.Copy(os.Stdout, g.File("t").Open()) })
-temporary("c").RunPlan(func(g FileGroup) Plan { fmt.Print(g.File("t").Text()); return Plan{Line: "true"} }).Count()
+temporary("c").RunPlan(func(g FileGroup) Plan { fmt.Print(g.File("t").Text()); return Plan{Line: "rm t"} }).Count()
 temporary("d").Map(func(g FileGroup) string { return g.File("t").Text() }).ForEach(func(s string) { fmt.Print(s) })
 fmt.Print(temporary("e").Collect()[0].Name())`
 		p.expect("first", script, "abcdin", strings.Repeat("made ", 5+4))
