@@ -14,6 +14,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/scishell/scishell/internal/testenv"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/record"
@@ -124,7 +125,7 @@ func TestBadPathsAndNamesAreRefused(t *testing.T) {
 
 func TestFoldersAreSafeAndDistinct(t *testing.T) {
 	pieces := rapid.SampledFrom([]string{"a", "~2", ".", "/", "_", "\x1b", "\xff", strings.Repeat("é", 130)})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		var folders Folders
 		seen := map[string]bool{}
 		for _, parts := range rapid.SliceOf(rapid.SliceOfN(pieces, 0, 3)).Draw(t, "names") {

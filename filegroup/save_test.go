@@ -124,8 +124,9 @@ func TestNothingEscapesTheFolder(t *testing.T) {
 	part := rapid.SampledFrom([]string{"a", "b", "precious", "..", ".", "outside", "", p.root})
 	path := rapid.Map(rapid.SliceOfN(part, 1, 3), func(parts []string) string { return strings.Join(parts, "/") })
 	target := rapid.SampledFrom([]string{"../outside", "../../outside", "../../outside/precious", p.root + "/outside", p.root + "/outside/new"})
-	written := 0
-	rapid.Check(t, func(rt *rapid.T) {
+	written, rounds := 0, 0
+	testenv.Check(t, func(rt *rapid.T) {
+		rounds++
 		must(t, errors.Join(os.RemoveAll("out"), os.Mkdir("out", 0o777), os.Symlink(target.Draw(rt, "planted"), "out/b")))
 		for range 8 {
 			f := groupOf(t, p.store, "G", rapid.SampledFrom([]string{"f=harm", "f/", "f->" + target.Draw(rt, "target")}).Draw(rt, "file")).files[0]
@@ -143,7 +144,7 @@ func TestNothingEscapesTheFolder(t *testing.T) {
 			rt.Fatalf("the project has %v, and outside is %s", top, listing(t, "outside"))
 		}
 	})
-	if written < 100 {
+	if written < rounds {
 		t.Errorf("only %d groups were saved", written)
 	}
 }

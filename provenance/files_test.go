@@ -8,6 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/scishell/scishell/internal/testenv"
 	. "github.com/scishell/scishell/provenance" //nolint:revive // the tests speak in little but its facts
 	"github.com/scishell/scishell/store/packed"
 )
@@ -110,7 +111,7 @@ func TestACapturedGroupKeepsItsLineage(t *testing.T) {
 
 func TestImpactByFileMirrorsWhy(t *testing.T) {
 	base := newFlow(t)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f := base.nextSession()
 		var sources []groups
 		source := func() groups {

@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/testenv"
 	. "github.com/scishell/scishell/provenance" //nolint:revive // the tests speak in little but its facts
 	"github.com/scishell/scishell/store/packed"
 )
@@ -35,7 +36,7 @@ func (m modelled) address(record int, whole bool) (partition, index int) {
 
 func TestRandomDataflowsAgreeWithANaiveModel(t *testing.T) {
 	base := newFlow(t)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f := base.nextSession()
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 1))
 		scale := rapid.SampledFrom([]int{3, 3, 30, 30, 600}).Draw(t, "scale")

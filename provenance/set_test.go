@@ -5,13 +5,15 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 func TestASetAgreesWithASortedList(t *testing.T) {
 	nearAPageEdge := rapid.Custom(func(t *rapid.T) int {
 		return max(0, rapid.IntRange(0, 5).Draw(t, "page")*pageBits+rapid.IntRange(-130, 130).Draw(t, "offset"))
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		members := rapid.SliceOf(nearAPageEdge).Draw(t, "members")
 		from, to := nearAPageEdge.Draw(t, "from"), nearAPageEdge.Draw(t, "to")
 		var s set

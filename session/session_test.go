@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/settings"
+	"github.com/scishell/scishell/internal/testenv"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
 	"github.com/scishell/scishell/session/script"
@@ -103,7 +104,7 @@ func TestACapturedGeneratorGivesWhatALoopWould(t *testing.T) {
 }
 
 func TestATranscriptKeepsBothEnds(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		var kept transcript
 		var all []byte
 		for i, size := range rapid.SliceOfN(rapid.SampledFrom([]int{0, 1, keptTail - 1, keptTail, keptHead + 1}), 0, 6).Draw(t, "writes") {

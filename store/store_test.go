@@ -18,6 +18,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/scishell/scishell/internal/testenv"
 	"github.com/scishell/scishell/store/vfs"
 )
 
@@ -135,7 +136,7 @@ func TestOtherFormatsAreRefused(t *testing.T) {
 
 func TestEveryWayInAndOutAgrees(t *testing.T) {
 	ctx := t.Context()
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Check(t, func(rt *rapid.T) {
 		s := open(t, t.TempDir())
 		var pieces [][]byte
 		sizes := rapid.SampledFrom([]int{0, 1, 100, holeSize - 1, holeSize, 2*holeSize + 1, smallSize, chunkSize / 3})

@@ -118,7 +118,7 @@ func drawRecord(t *rapid.T, format Format) (any, []string) {
 
 func TestRecordsAndLinesDoNotDependOnHowAFileIsSavedOrSplit(t *testing.T) {
 	scratch := t.TempDir()
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		format := rapid.SampledFrom([]Format{Lines, BED, FASTA, FASTQ}).Draw(t, "format")
 		ending := rapid.SampledFrom([]string{"\n", "\r\n", "\r", "\r\r\n"}).Draw(t, "ending")
 		var want result

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 func TestParse(t *testing.T) {
@@ -33,7 +35,7 @@ func TestFormat(t *testing.T) {
 }
 
 func TestParseReadsFormat(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		n := rapid.Int64Range(0, 7<<60).Draw(t, "n")
 		if got, err := Parse(Format(n)); err != nil || math.Abs(float64(got-n)) > 0.051*float64(n) {
 			t.Fatalf("%d became %q and then %d, %v", n, Format(n), got, err)

@@ -7,6 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 func TestLayout(t *testing.T) {
@@ -41,7 +42,7 @@ ORTHOMCL1000  -12.5
 }
 
 func TestAlwaysFitsAndIsPrintable(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		row := rapid.SliceOfN(rapid.OneOf(rapid.String(), rapid.StringMatching(`[0-9]{1,15}`)), 0, 6)
 		width := rapid.IntRange(1, 90).Draw(t, "width")
 		var out strings.Builder

@@ -19,6 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/internal/testenv"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/packed"
@@ -105,7 +106,7 @@ func TestFactsReadBackAsWritten(t *testing.T) {
 }
 
 func TestAnyBytesSurviveAsAPath(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		want := exact(rapid.SliceOf(rapid.Byte()).Draw(t, "bytes")) + exact(rapid.String().Draw(t, "text"))
 		var got exact
 		if err := scanJSON(&got)(jsonValue(want)); err != nil || got != want {

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 // braces is a language whose cells end when their braces and backquotes are closed.
@@ -112,7 +113,7 @@ func TestAnyKeysInAnyWindowStayOnScreen(t *testing.T) {
 	for control := range rune(' ') {
 		keys = append(keys, string(control))
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		d, top := testDraft(), 0
 		width, height := rapid.IntRange(4, 40).Draw(t, "width"), rapid.IntRange(1, 12).Draw(t, "height")
 		for _, typed := range rapid.SliceOfN(rapid.SampledFrom(keys), 20, 200).Draw(t, "keys") {

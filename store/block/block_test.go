@@ -15,6 +15,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/scishell/scishell/internal/testenv"
 	"github.com/scishell/scishell/store/record"
 )
 
@@ -80,7 +81,7 @@ func survives[T any](t rapid.TB, values ...T) {
 }
 
 func TestRandomRecordsSurvive(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		survives(t, rapid.SliceOfN(rapid.Make[everything](), 0, 4).Draw(t, "records")...)
 		survives(t, rapid.SliceOfN(rapid.Int64(), 0, 500).Draw(t, "numbers")...)
 	})

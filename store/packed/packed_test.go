@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 // column draws stretches of the shapes that lineage has, and of extreme values.
@@ -29,7 +31,7 @@ func column(t *rapid.T) []int64 {
 }
 
 func TestColumnsSurviveStorage(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		xs := column(t)
 		data, _ := Of(xs).MarshalBinary()
 		var x Ints
@@ -50,7 +52,7 @@ func TestColumnsSurviveStorage(t *testing.T) {
 }
 
 func TestBlocksMissNoValueInRange(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		xs := append(column(t), 0)
 		a, b := rapid.SampledFrom(xs).Draw(t, "a"), rapid.SampledFrom(xs).Draw(t, "b")
 		low, high := min(a, b), max(a, b)
@@ -140,7 +142,7 @@ func BenchmarkOf(b *testing.B) {
 }
 
 func TestRepeatsHoldsEachIndexAsOftenAsAsked(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		var counts []uint32
 		for range rapid.IntRange(0, 3).Draw(t, "stretches") {
 			least, most := rapid.Uint32Range(0, 1).Draw(t, "least"), rapid.SampledFrom([]uint32{1, 9, 2000}).Draw(t, "most")

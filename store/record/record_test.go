@@ -17,6 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 type pair struct {
@@ -85,7 +86,7 @@ func compare[T any](t rapid.TB, x, y T) int {
 }
 
 func TestCopiesAreExactAndEqual(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		values := rapid.SliceOfN(rapid.Make[mixed](), 1, 5).Draw(t, "values")
 		indexes := rapid.SliceOfN(rapid.Uint32Range(0, uint32(len(values)-1)), 1, 3*tile).Draw(t, "indexes")
 		var want []mixed
@@ -111,7 +112,7 @@ func TestOrderIsFieldByField(t *testing.T) {
 	keys := rapid.Custom(func(t *rapid.T) key {
 		return key{rapid.Int8Range(-1, 0).Draw(t, "A"), rapid.SliceOfN(rapid.StringMatching(`a?b?`), 0, 2).Draw(t, "B"), rapid.Uint64().Draw(t, "C")}
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		x, y := keys.Draw(t, "x"), keys.Draw(t, "y")
 		if got, want := compare(t, x, y), cmp.Or(cmp.Compare(x.A, y.A), slices.Compare(x.B, y.B), cmp.Compare(x.C, y.C)); got != want {
 			t.Fatalf("got %d, want %d", got, want)

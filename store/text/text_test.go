@@ -125,7 +125,7 @@ func TestBinaryFilesAreNamed(t *testing.T) {
 
 func TestEveryFunctionAgreesOnLines(t *testing.T) {
 	ending := regexp.MustCompile(`\r\r\n|\r\n|\r|\n`)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		// The padding puts the drawn text on the border between two pieces.
 		content := strings.Repeat("x", pieceSize-4) + rapid.StringMatching(`[a\r\n]{0,10}`).Draw(t, "text") + "z"
 		want := ending.Split(content[pieceSize-4:], -1)
