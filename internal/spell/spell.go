@@ -8,6 +8,9 @@ import "strings"
 func Nearest(word string, candidates []string) string {
 	typed := []rune(strings.ToLower(word))
 	best, bestDistance := "", (len(typed)+1)/3+1
+	if len(typed) < 3 { // any two short names are close
+		bestDistance = 1
+	}
 	for _, candidate := range candidates {
 		if candidate == word {
 			continue
