@@ -9,9 +9,12 @@ import (
 	"github.com/scishell/scishell/internal/settings"
 )
 
-// action is one request for records. Copies of it differ in their context alone.
+// action is one request for records. Copies of it differ in their context and horizon alone.
 type action struct {
 	ctx context.Context
+	// horizon is how many partitions a plan must cover. With 0 it covers all; otherwise it may stop
+	// there, if going on would start tasks.
+	horizon int
 	*actionState
 }
 
@@ -34,6 +37,10 @@ type actionState struct {
 
 func (a *action) with(ctx context.Context) *action {
 	return &action{ctx: ctx, actionState: a.actionState}
+}
+
+func (a *action) upTo(horizon int) *action {
+	return &action{ctx: a.ctx, horizon: horizon, actionState: a.actionState}
 }
 
 // act runs an action of the current cell.

@@ -103,19 +103,33 @@ func (a *action) first(d *Dataset, n int, visit func(p int, got records) error) 
 	if n == 0 {
 		return true, nil
 	}
-	partitions, err := a.plan(d)
 	next := 0
-	for err == nil && n > 0 && next < partitions {
-		wave := 1
-		if d.single { // all of these are sure to be needed
-			wave = min(n, partitions-next)
+	for n > 0 {
+		wave, err := a.nextWave(d, next, n)
+		if err != nil || len(wave) == 0 {
+			return false, err
 		}
-		err = a.engine.executor.pull(a, d.slots(next, next+wave), func(_ *action, p int, got records) (func() error, error) {
+		err = a.engine.executor.pull(a, wave, func(_ *action, p int, got records) (func() error, error) {
 			return func() error { n -= got.count(); return visit(p, got) }, nil
 		})
-		next += wave
+		if err != nil {
+			return false, err
+		}
+		next += len(wave)
 	}
-	return next < partitions, err
+	return next < len(d.partitions())+d.toCome(), nil
+}
+
+// nextWave returns the partitions from p on that n more records are sure to need: none at the end.
+func (a *action) nextWave(d *Dataset, p, n int) ([]slot, error) {
+	partitions, err := a.upTo(p + 1).plan(d)
+	if err != nil {
+		return nil, err
+	}
+	if !d.single {
+		n = 1
+	}
+	return d.slots(p, p+min(n, partitions-p)), nil
 }
 
 // ForEach gives the records to visit in order, on the caller's goroutine, a partition at a time.

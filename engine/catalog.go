@@ -50,7 +50,7 @@ func (d *Dataset) Describe() Description {
 		}
 		count += state.count
 	}
-	if parts == nil {
+	if parts == nil || d.toCome() > 0 {
 		count = -1
 	}
 	return Description{Number: d.id.Number, Name: m.name, Op: d.opName, Type: d.typeName(), Cached: m.cached, Count: count}

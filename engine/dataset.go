@@ -59,12 +59,13 @@ type Dataset struct {
 	planning   gate
 	valueBytes atomic.Int64
 
-	mu       sync.Mutex
-	marked   marks
-	children []*Dataset
-	parts    []*partition         // nil until planned
-	reuses   provenance.DatasetID // the earlier dataset whose facts stand for this one's
-	stored   bool                 // whether Persist has been seen to
+	mu        sync.Mutex
+	marked    marks
+	children  []*Dataset
+	parts     []*partition         // nil until planned
+	unplanned int                  // a guess at how many more there are, if the plan stopped at a horizon
+	reuses    provenance.DatasetID // the earlier dataset whose facts stand for this one's
+	stored    bool                 // whether Persist has been seen to
 }
 
 // declare adds a dataset to the session.
@@ -224,7 +225,7 @@ func (d *Dataset) record() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	fact.Name, fact.Reuses = d.marked.name, d.reuses
-	if d.parts != nil {
+	if d.parts != nil && d.unplanned == 0 {
 		fact.Partitions = len(d.parts)
 	}
 	if d.marked.schema != nil {

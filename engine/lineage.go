@@ -38,18 +38,17 @@ func (a *action) locate(d *Dataset, i int) (provenance.RecordID, error) {
 	if i < 0 {
 		return id, fmt.Errorf("there is no record %d; records count from 0", i)
 	}
-	partitions, err := a.plan(d)
-	if err != nil {
-		return id, err
-	}
-	for ; id.Partition < partitions; id.Partition++ {
+	for ; ; id.Partition++ {
 		here := slot{d, id.Partition}
 		if here.computed() == nil {
-			wave := 1
-			if d.single {
-				wave = min(id.Index+1, partitions-id.Partition)
+			wave, err := a.nextWave(d, id.Partition, max(id.Index+1, 1))
+			if err == nil && len(wave) == 0 {
+				break
 			}
-			if err := a.engine.executor.pull(a, d.slots(id.Partition, id.Partition+wave), nil); err != nil {
+			if err == nil && here.computed() == nil { // planning may have computed it
+				err = a.engine.executor.pull(a, wave, nil)
+			}
+			if err != nil {
 				return id, err
 			}
 		}

@@ -87,7 +87,7 @@ func (a *action) plan(d *Dataset) (int, error) {
 	d.mu.Unlock()
 	var err error
 	if persist {
-		err = a.persist(d)
+		err = a.upTo(0).persist(d)
 	} else {
 		err = a.planOperation(d)
 	}
@@ -95,22 +95,41 @@ func (a *action) plan(d *Dataset) (int, error) {
 }
 
 func (a *action) planOperation(d *Dataset) error {
-	if d.partitions() != nil {
+	before := d.partitions()
+	if before != nil && (d.toCome() == 0 || a.horizon > 0 && len(before) >= a.horizon) {
 		return nil
 	}
 	n, err := d.op.plan(a, d)
 	if err != nil {
 		return err
 	}
-	if d.partitions() == nil { // a wide operation has filled them already
-		d.setPartitions(newPartitions(n))
+	if _, isWide := d.op.(*wide); isWide { // it has filled its partitions already
+		return nil
 	}
+	unplanned := 0
+	if op, grows := d.op.(*groupText); grows {
+		unplanned = op.unplanned(d)
+	}
+	for _, input := range d.streams() {
+		unplanned += input.toCome()
+	}
+	d.setPartitions(append(append(newPartitions(0), before...), newPartitions(n-len(before))...), unplanned)
 	return nil
 }
 
-func (d *Dataset) setPartitions(parts []*partition) {
+// toCome guesses how many partitions the plan of d lacks. It is 0 exactly when that is complete.
+func (d *Dataset) toCome() int {
 	d.mu.Lock()
-	d.parts = parts
+	defer d.mu.Unlock()
+	if d.parts == nil {
+		return 1
+	}
+	return d.unplanned
+}
+
+func (d *Dataset) setPartitions(parts []*partition, unplanned int) {
+	d.mu.Lock()
+	d.parts, d.unplanned = parts, unplanned
 	d.mu.Unlock()
 	d.record()
 }

@@ -175,7 +175,7 @@ func (a *action) reuse(d *Dataset, keys map[*Dataset]store.Digest) bool {
 			step.record()
 		}
 	}
-	d.setPartitions(parts)
+	d.setPartitions(parts, 0)
 	return true
 }
 

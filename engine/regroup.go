@@ -158,6 +158,9 @@ func (d *Dataset) Attach(shared *Dataset) (*Dataset, error) {
 }
 
 func (op *attach) plan(a *action, d *Dataset) (int, error) {
+	if d.partitions() != nil { // the plan only grows
+		return a.plan(d.inputs[0])
+	}
 	members, err := a.members(d.inputs[1])
 	if err != nil {
 		return 0, err

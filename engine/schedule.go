@@ -51,7 +51,7 @@ func (a *action) each(d *Dataset, visit visitor) error {
 // can leave an action half done, or cut short the tasks of other groups.
 func (a *action) settle(datasets ...*Dataset) error {
 	for _, d := range datasets {
-		if _, err := a.plan(d); err != nil {
+		if _, err := a.upTo(0).plan(d); err != nil {
 			return err
 		}
 	}

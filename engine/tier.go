@@ -71,7 +71,7 @@ func (d *Dataset) expectedCalls(atLeast int) int {
 			known, count = known+1, count+state.count
 		}
 	}
-	return max(atLeast, count*len(parts)/max(known, 1))
+	return max(atLeast, count*(len(parts)+d.inputs[0].toCome())/max(known, 1))
 }
 
 const (

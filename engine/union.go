@@ -43,11 +43,17 @@ func (d *Dataset) Union(others []*Dataset) (*Dataset, error) {
 
 func (*union) plan(a *action, d *Dataset) (total int, err error) {
 	for _, input := range d.inputs {
-		n, err := a.plan(input)
-		if err != nil {
-			return 0, err
+		if a.horizon > 0 && total >= a.horizon && input.partitions() == nil {
+			break
 		}
-		total += n
+		horizon := a.horizon
+		if horizon > 0 {
+			horizon = max(horizon-total, 1)
+		}
+		n, err := a.upTo(horizon).plan(input)
+		if total += n; err != nil || input.toCome() > 0 { // later partitions have no numbers yet
+			return total, err
+		}
 	}
 	return total, nil
 }

@@ -60,7 +60,7 @@ func (local) exchange(a *action, d *Dataset, op *wide) (int, error) {
 		a.engine.memory.release(x.parts)
 		return 0, x.explain(err)
 	}
-	d.setPartitions(x.parts)
+	d.setPartitions(x.parts, 0)
 	return len(x.parts), nil
 }
 

@@ -289,3 +289,26 @@ func TestALinkThatLosesItsFileBecomesIt(t *testing.T) {
 		})
 	}
 }
+
+func TestLargeOutputIsReadInPiecesAndOnlyAsFarAsNeeded(t *testing.T) {
+	inFolder(t, threeInputs...)
+	log := countStarts(t)
+	session(t, func(sc *sci.Session) {
+		const each = 600_000 // lines of ten bytes
+		lines := sci.Lines(sci.Run(sc.Files("in/*"), "echo {{name}} >> $LOG; seq -f {{name}}%08.0f 600000 > big"), "big")
+		lengths := sci.MapPartitions(lines, func(part []string) []int { return []int{len(part)} })
+		both := lines.Union(sci.Parallelize(sc, []string{"end"}))
+
+		same(t, "the first piece is a part of a file", lengths.First() < each, true)
+		same(t, "the start of the second file", both.Take(each + 1)[each], "b00000001")
+		same(t, "its source", both.Why(each+1).Sources(), []sci.Source{{Path: "in/b.txt"}})
+		same(t, "started so far", log.take(), "a b")
+		same(t, "count so far", sc.Datasets()[lines.Number()-1].Count, -1)
+
+		same(t, "count", both.Count(), 3*each+1)
+		same(t, "the end", both.Take(4 * each)[3*each-1:], []string{"c00600000", "end"})
+		same(t, "a late line", strings.Contains(both.Why(3*each-1).String(), "big:600000"), true)
+		same(t, "all pieces", lengths.Reduce(add), 3*each)
+		same(t, "started in the end", log.take(), "c")
+	})
+}
