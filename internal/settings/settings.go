@@ -102,7 +102,7 @@ func All() []Setting {
 			func(s *Settings) *string { return &s.Compile }, "auto", "always", "never"),
 		folder("script-dir", "a folder that comes first on programs' PATH (default: scripts beside the script)", true,
 			func(s *Settings) *string { return &s.ScriptDir }),
-		bytes("pin-above", "read larger input files in place, without storing a copy (default 128M)", 0,
+		bytes("pin-above", "read larger input files in place, without storing a copy (default 64M)", 0,
 			func(s *Settings) *int64 { return &s.PinAbove }),
 		bytes("value-budget", "record at most this much of each dataset's values (default 1G)", 0,
 			func(s *Settings) *int64 { return &s.ValueBudget }),
