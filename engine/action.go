@@ -67,6 +67,7 @@ func (e *Engine) actUntil(ctx context.Context, visible bool, body func(a *action
 		a.meter.line = e.config.Progress
 	}
 
+	e.memory.begin()
 	var outcome error
 	finished := make(chan struct{})
 	go func() {

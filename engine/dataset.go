@@ -57,6 +57,7 @@ type Dataset struct {
 	section string
 
 	planning   gate
+	repeating  gate // held while a wide operation is done again
 	valueBytes atomic.Int64
 
 	mu        sync.Mutex
@@ -82,7 +83,7 @@ func (e *Engine) declare(s step) (*Dataset, error) {
 	if groups && s.values != provenance.InParents {
 		s.values = provenance.InGroups
 	}
-	d := &Dataset{step: s, groups: groups, engine: e, at: e.config.Site(), planning: newGate()}
+	d := &Dataset{step: s, groups: groups, engine: e, at: e.config.Site(), planning: newGate(), repeating: newGate()}
 	d.inOrder = slices.ContainsFunc(s.functions, func(f *function) bool { return f.facts.InOrder }) ||
 		slices.ContainsFunc(s.inputs, func(input *Dataset) bool {
 			_, shuffled := input.op.(*wide) // which draws all that it needs at once

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 	"sync/atomic"
 
 	"github.com/scishell/scishell/engine/kernel"
@@ -59,6 +60,9 @@ func (d *Dataset) unstable() bool {
 	}
 	return false
 }
+
+// deterministic reports whether computing d from its sources again is sure to give the same records.
+func (d *Dataset) deterministic() bool { return !slices.ContainsFunc(d.lineage(), (*Dataset).unstable) }
 
 // private returns arguments for f that it may change without harm to anyone.
 func (f *function) private(batch record.Batch) record.Batch {

@@ -207,7 +207,7 @@ func (a *action) lostValues(d *Dataset, cause error) error {
 	d.mu.Lock()
 	reused := d.stored && d.reuses.Number != 0
 	d.mu.Unlock()
-	if _, isWide := d.op.(*wide); isWide || reused {
+	if _, isWide := d.op.(*wide); isWide && !d.deterministic() || reused {
 		return fmt.Errorf("its recorded values cannot be read: %w; declare the dataset again to compute it afresh", cause)
 	}
 	a.engine.noticeOnce(fmt.Sprintf("recorded values of %s cannot be read, so they are computed again: %v", d.label(), cause))

@@ -18,6 +18,9 @@ const (
 	shuffleShare = 35
 )
 
+// largeResult is the size from which an idle result is worth computing again to have its memory.
+const largeResult = 32 << 20
+
 // pool keeps partitions in memory, and on disk when there are too many.
 type pool struct {
 	engine *Engine
@@ -25,6 +28,7 @@ type pool struct {
 	mu       sync.Mutex
 	resident list.List // of *holding, least recently used first
 	bytes    int64
+	actions  int // under way
 }
 
 // holding is a partition that the pool has, in memory, in a file, or both.
@@ -35,6 +39,7 @@ type holding struct {
 	bytes   int64
 	entry   *list.Element // nil unless it counts as resident
 	file    string
+	used    bool // since the pool was last at rest
 }
 
 func newPool(e *Engine) *pool { return &pool{engine: e} }
@@ -49,7 +54,7 @@ func (m *pool) has(part *partition) bool {
 
 // hold takes a partition in, and makes room by moving others out.
 func (m *pool) hold(d *Dataset, part *partition, batch record.Batch) error {
-	h := &holding{dataset: d, part: part, batch: batch, bytes: batch.Bytes()}
+	h := &holding{dataset: d, part: part, batch: batch, bytes: batch.Bytes(), used: true}
 	limit := m.limit()
 	m.release([]*partition{part})
 	m.mu.Lock()
@@ -162,7 +167,7 @@ func (m *pool) get(d *Dataset, part *partition) (batch record.Batch, found bool,
 		m.mu.Unlock()
 		return batch, false, nil
 	}
-	if h.entry != nil {
+	if h.used = true; h.entry != nil {
 		m.resident.MoveToBack(h.entry)
 	}
 	batch, file := h.batch, h.file
@@ -200,15 +205,36 @@ func (m *pool) release(parts []*partition) {
 	}
 }
 
-// trim forgets what nobody asked to cache and the store can give back.
+// begin notes that an action is under way, until trim is called.
+func (m *pool) begin() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.actions++
+}
+
+// trim ends an action. Of what nobody asked to cache, it forgets all that the store can give back,
+// and the large results that have lain unused for a whole action and can be computed again.
 func (m *pool) trim() {
 	var spare []*partition
+	idle, wanted := map[*Dataset]int64{}, map[*Dataset]bool{}
 	m.mu.Lock()
+	m.actions--
 	for entry := m.resident.Front(); entry != nil; entry = entry.Next() {
-		if h := entry.Value.(*holding); h.recorded() && !h.dataset.marks().cached {
+		h := entry.Value.(*holding)
+		if h.used || m.actions > 0 || h.dataset.marks().cached {
+			wanted[h.dataset] = true
+		}
+		if h.recorded() && !h.dataset.marks().cached {
 			spare = append(spare, h.part)
 		}
+		idle[h.dataset] += h.bytes
+		h.used = h.used && m.actions > 0
 	}
 	m.mu.Unlock()
+	for d, bytes := range idle {
+		if bytes > largeResult && !wanted[d] && !m.engine.keepsValues() && d.deterministic() {
+			spare = append(spare, d.partitions()...)
+		}
+	}
 	m.release(spare)
 }

@@ -15,15 +15,31 @@ import (
 	"github.com/scishell/scishell/store/record"
 )
 
-// wide is an operation that needs all of its inputs. Its partitions are always kept.
+// wide is an operation that needs all of its inputs. Its partitions are kept, since to have one
+// again takes the whole work.
 type wide struct {
 	run func(x *exchange) error
 }
 
 func (op *wide) plan(a *action, d *Dataset) (int, error) { return a.engine.executor.exchange(a, d, op) }
 
-func (*wide) compute(*action, *Dataset, int) (made, error) {
-	return made{}, errors.New("one of its partitions is lost; declare the dataset again")
+// compute does the whole work again, for a partition that was let go.
+func (op *wide) compute(a *action, d *Dataset, p int) (made, error) {
+	if err := d.repeating.enter(a.ctx); err != nil {
+		return made{}, err
+	}
+	defer d.repeating.leave()
+	part := d.partitions()[p]
+	if !a.engine.memory.has(part) {
+		if _, err := a.engine.executor.exchange(a, d, op); err != nil {
+			return made{}, err
+		}
+	}
+	batch, found, err := a.engine.memory.get(d, part)
+	if err == nil && !found {
+		err = errors.New("one of its partitions is lost; declare the dataset again")
+	}
+	return made{records: records{all: batch}}, err
 }
 
 // exchange is a wide operation at work. It is the shuffle.Output of that work.
@@ -32,6 +48,7 @@ type exchange struct {
 	dataset *Dataset
 	env     shuffle.Env
 	in      []shuffle.Input
+	repeat  bool // the partitions are known and recorded, and only their records are wanted
 
 	partsMu sync.Mutex
 	parts   []*partition
@@ -49,6 +66,9 @@ func (local) exchange(a *action, d *Dataset, op *wide) (int, error) {
 		Workers: a.workers(d), Memory: a.settings.Memory / 100 * shuffleShare, Scratch: scratch,
 		Revive: a.engine.revive, Lineage: a.engine.tracing() && d.identity() == d.id,
 	}}
+	if parts := d.partitions(); parts != nil {
+		x.parts, x.repeat, x.env.Lineage = parts, true, false
+	}
 	total := 0
 	for _, input := range d.inputs {
 		x.in = append(x.in, exchangeInput{a, input})
@@ -86,6 +106,13 @@ func (x *exchange) Emit(p int, batch record.Batch) error {
 }
 
 func (x *exchange) emit(p int, result made) error {
+	if x.repeat {
+		if state := (slot{x.dataset, p}).computed(); state == nil || state.count != result.count() {
+			return errors.New("it gave other records when it was computed again; declare the dataset again")
+		}
+		_, err := x.hold(x.dataset, x.parts[p], result.records)
+		return err
+	}
 	x.partsMu.Lock()
 	x.parts = append(x.parts, newPartitions(max(p+1-len(x.parts), 0))...)
 	part := x.parts[p]

@@ -147,3 +147,17 @@ func needCompiler(t *testing.T) {
 		testenv.Missing(t, "the native tier needs Linux")
 	}
 }
+
+func TestALargeIdleResultIsLetGoAndComputedAgain(t *testing.T) {
+	t.Parallel()
+	const script = `
+rows := sc.Parallelize([]int{2, 1, 3}).Map(func(n int) Pair[int, string] { fmt.Print("+"); return Pair[int, string]{n, strings.Repeat("x", 12<<20)} })
+sorted := rows.SortBy(func(p Pair[int, string]) int { return p.Key })
+fmt.Print(sorted.Count(), sorted.Keys().Collect())
+sc.Parallelize([]int{0}).Count()
+fmt.Print(sorted.Keys().Collect(), sorted.Count())
+fmt.Print(strings.Contains(sorted.Why(0).String(), "#1[1]"))`
+	p := newProject(t)
+	wantSame(t, "at level lineage", []string{p.output(script, "--provenance=lineage", "--compile=never")}, "+++3 [1 2 3]+++[1 2 3] 3true")
+	wantSame(t, "at level full", []string{p.output(script, "--compile=never")}, "+++3 [1 2 3][1 2 3] 3true")
+}
