@@ -58,13 +58,17 @@ func (u unplaced) Unwrap() error { return u.failure.cause }
 // final line break.
 func (e *Error) Render() string {
 	var out strings.Builder
-	out.WriteString(e.Error())
+	first, details, long := strings.Cut(e.Error(), "\n")
+	out.WriteString(first)
 	if e.Line != "" {
 		before, after := excerpt(e.Line, e.At.Column-1)
 		fmt.Fprintf(&out, "\n    %s%s", before, after)
 		if e.At.Column > 0 {
 			fmt.Fprintf(&out, "\n    %s^", strings.Repeat(" ", display.Width(before)))
 		}
+	}
+	if long {
+		out.WriteString("\n" + details)
 	}
 	if len(e.Frames) > 1 {
 		for i, frame := range e.Frames {

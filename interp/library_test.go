@@ -148,7 +148,7 @@ func TestLibrary(t *testing.T) {
 		"panic in each":    {"sc.Range(2).Each(func(i int) {\n_ = 1 / i })", "!cell:2:7: panic: runtime error: integer divide by zero"},
 		"panic in kernel":  {"l := sc.Range(2).Map(func(i int) int {\nreturn []int{1}[i] }) %% l.Count()", "!cell:2:16: panic: runtime error: index out of range [1] with length 1"},
 		"exit in kernel":   {`sc.Range(2).Map(func(i int) int { os.Exit(3); return i }).Count()`, "!the function ended with exit status 3"},
-		"type mistake":     {"l := sc.Range(2)\nl.Map(func(s string) int { return 1 }).Count()", "!cell:2:7: in call to Map, type func(s string) int of"},
+		"type mistake":     {"l := sc.Range(2)\nl.Map(func(s string) int { return 1 }).Count()", "!cell:2:7: Map needs func(int) U, but this is func(s string) int"},
 		"misspelt":         {`sc.Range(2).Mpa(strconv.Itoa)`, "!(did you mean Map?)"},
 		"no hosts":         {`import "example.org/core"`, "!package example.org/core is not available in cells"},
 		"not exposed":      {`_ = backend`, "!undefined: backend"},

@@ -22,7 +22,8 @@ func sameParameters(message string) bool {
 	a, b := parameterTypes(given), parameterTypes(inferred)
 	_, result, _ := strings.Cut(inferred, ") ")
 	open := strings.Index(result, " ") == 1 // a type parameter, so the result is not to blame
-	return found && open && a != nil && slices.Equal(a, b)
+	returns := !strings.HasSuffix(strings.SplitN(given, " of ", 2)[0], ")")
+	return found && open && returns && a != nil && slices.Equal(a, b)
 }
 
 // parameterTypes returns those of the first function type in text.
@@ -56,6 +57,9 @@ func (cell *Cell) explain(err types.Error) string {
 	message = strings.TrimSuffix(strings.Replace(message, " in assignment to _ identifier", "", 1), ":")
 	if names := mismatch().FindStringSubmatch(message); names != nil && names[1] == names[2] || sameParameters(message) {
 		return message + " (the type was redefined, and values made earlier keep the old one)"
+	}
+	if c.library != nil {
+		message = reword(message, c.library.Name())
 	}
 	if strings.Contains(message, "but does have") || strings.Contains(message, "but have") {
 		return message
