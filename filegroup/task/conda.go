@@ -17,6 +17,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/scishell/scishell/filegroup/command"
+	"github.com/scishell/scishell/filegroup/internal/wire"
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/store"
 )
@@ -55,15 +56,15 @@ func (r *Runner) findConda(prefix string) (*condaEnvironment, error) {
 	if c.packages, err = r.config.Store.Put([]byte(list.String())); err != nil {
 		return nil, err
 	}
-	var content encoder
-	content.digest(c.packages)
+	var content wire.Encoder
+	content.Digest(c.packages)
 	for _, path := range find("etc/conda/activate.d/*.sh") {
 		script, err := os.ReadFile(filepath.Join(prefix, path))
 		if err != nil {
 			return nil, fmt.Errorf("cannot activate the conda environment: %w", err)
 		}
 		c.scripts = append(c.scripts, filepath.Join(prefix, path))
-		content.text(string(script))
+		content.Text(string(script))
 	}
 	c.content = store.Sum(content)
 	var state struct {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/filegroup/internal/wire"
 	"github.com/scishell/scishell/store"
 )
 
@@ -70,9 +71,9 @@ func (j *job) makeKey() (err error) {
 			return err
 		}
 	}
-	var e encoder
-	e.flag(j.template.IsLine())
-	e.text(text)
+	var e wire.Encoder
+	e.Flag(j.template.IsLine())
+	e.Text(text)
 	j.parts = make([]part, 0, 1+len(j.inputs)+len(j.tools)+len(j.fixed))
 	j.parts = append(j.parts, part{subject{kind: ofCommand}, store.Sum(e)})
 	for _, f := range j.inputs {
@@ -83,28 +84,28 @@ func (j *job) makeKey() (err error) {
 	}
 	j.parts = append(j.parts, j.fixed...)
 
-	e = make(encoder, 0, 64*(len(j.parts)+1))
+	e = make(wire.Encoder, 0, 64*(len(j.parts)+1))
 	j.identify(&e)
-	e.parts(j.parts)
+	encodeParts(&e, j.parts)
 	j.key = store.Sum(e)
 
 	// Keep does not change what a program does, so findNearResult can reuse across it. But it changes
 	// what is stored, and two steps that differ only in Keep must not take turns at one entry.
 	if j.task.Key = j.key; len(j.spec.Keep) > 0 {
 		e = e[:0]
-		e.digest(j.key)
+		e.Digest(j.key)
 		for _, pattern := range j.spec.Keep {
-			e.text(pattern)
+			e.Text(pattern)
 		}
 		j.task.Key = store.Sum(e)
 	}
 	return nil
 }
 
-func (j *job) identify(e *encoder) {
-	e.number(format)
-	e.text(j.group.Name())
-	e.number(int64(j.group.Occurrence()))
+func (j *job) identify(e *wire.Encoder) {
+	e.Number(format)
+	e.Text(j.group.Name())
+	e.Number(int64(j.group.Occurrence()))
 }
 
 // contentOf tells files apart by their bytes and their mode.
@@ -112,25 +113,25 @@ func contentOf(f filegroup.File) store.Digest {
 	if f.Mode == filegroup.Regular {
 		return f.Digest
 	}
-	var e encoder
-	e.number(int64(f.Mode))
-	e.digest(f.Digest)
+	var e wire.Encoder
+	e.Number(int64(f.Mode))
+	e.Digest(f.Digest)
 	return store.Sum(e)
 }
 
-func (e *encoder) parts(parts []part) {
-	e.number(int64(len(parts)))
+func encodeParts(e *wire.Encoder, parts []part) {
+	e.Number(int64(len(parts)))
 	for _, p := range parts {
-		e.number(int64(p.kind))
-		e.text(p.name)
-		e.digest(p.digest)
+		e.Number(int64(p.kind))
+		e.Text(p.name)
+		e.Digest(p.digest)
 	}
 }
 
-func (d *decoder) parts() []part {
-	parts := make([]part, d.count())
+func decodeParts(d *wire.Decoder) []part {
+	parts := make([]part, d.Count())
 	for i := range parts {
-		parts[i] = part{subject{partKind(d.number()), d.text()}, d.digest()}
+		parts[i] = part{subject{partKind(d.Number()), d.Text()}, d.Digest()}
 	}
 	return parts
 }

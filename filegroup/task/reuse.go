@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/filegroup/internal/wire"
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/store"
 )
@@ -38,54 +39,54 @@ type output struct {
 }
 
 func (r *result) encode() []byte {
-	var e encoder
-	e.number(format)
-	e.text(r.ranIn)
+	var e wire.Encoder
+	e.Number(format)
+	e.Text(r.ranIn)
 	for _, n := range []int64{int64(r.attempts), r.start.UnixNano(), r.end.UnixNano(), int64(r.cpu), r.peakMemory} {
-		e.number(n)
+		e.Number(n)
 	}
-	e.digest(r.stdout)
-	e.digest(r.stderr)
-	e.flag(r.touched != nil)
-	e.number(int64(len(r.touched)))
+	e.Digest(r.stdout)
+	e.Digest(r.stderr)
+	e.Flag(r.touched != nil)
+	e.Number(int64(len(r.touched)))
 	for _, touched := range r.touched {
-		e.flag(touched)
+		e.Flag(touched)
 	}
-	e.number(int64(len(r.files)))
+	e.Number(int64(len(r.files)))
 	for _, f := range r.files {
-		e.text(f.Path)
-		if e.flag(f.stored); f.stored {
-			e.digest(f.Digest)
-			e.number(f.Size)
-			e.number(int64(f.Mode))
+		e.Text(f.Path)
+		if e.Flag(f.stored); f.stored {
+			e.Digest(f.Digest)
+			e.Number(f.Size)
+			e.Number(int64(f.Mode))
 		}
 	}
 	return e
 }
 
 func decodeResult(data []byte) (*result, error) {
-	d := decoder{data: data}
-	if version := d.number(); version > format {
+	d := wire.Decoder{Rest: data}
+	if version := d.Number(); version > format {
 		return nil, fmt.Errorf("a stored task result has format %d, and this scishell knows only %d; use a newer one", version, format)
 	}
 	r := &result{
-		ranIn: d.text(), attempts: int(d.number()), start: time.Unix(0, d.number()), end: time.Unix(0, d.number()),
-		cpu: time.Duration(d.number()), peakMemory: d.number(), stdout: d.digest(), stderr: d.digest(),
+		ranIn: d.Text(), attempts: int(d.Number()), start: time.Unix(0, d.Number()), end: time.Unix(0, d.Number()),
+		cpu: time.Duration(d.Number()), peakMemory: d.Number(), stdout: d.Digest(), stderr: d.Digest(),
 	}
-	if observed, count := d.flag(), d.count(); observed {
+	if observed, count := d.Flag(), d.Count(); observed {
 		r.touched = make([]bool, count)
 	}
 	for i := range r.touched {
-		r.touched[i] = d.flag()
+		r.touched[i] = d.Flag()
 	}
-	r.files = make([]output, d.count())
+	r.files = make([]output, d.Count())
 	for i := range r.files {
 		f := &r.files[i]
-		if f.Path, f.stored = d.text(), d.flag(); f.stored {
-			f.Digest, f.Size, f.Mode = d.digest(), d.number(), fs.FileMode(d.number())
+		if f.Path, f.stored = d.Text(), d.Flag(); f.stored {
+			f.Digest, f.Size, f.Mode = d.Digest(), d.Number(), fs.FileMode(d.Number())
 		}
 	}
-	if d.failed {
+	if d.Failed {
 		return nil, fmt.Errorf("a stored task result is %w", store.ErrDamaged)
 	}
 	return r, nil
@@ -99,32 +100,32 @@ type lastRun struct {
 }
 
 func (j *job) lastKey() store.Digest {
-	var e encoder
+	var e wire.Encoder
 	j.identify(&e)
-	e.text(j.label)
+	e.Text(j.label)
 	return store.Sum(e)
 }
 
 func (j *job) readLast() (last lastRun, ok bool) {
 	data, err := j.store().Entry(lastEntry, j.lastKey())
-	d := decoder{data: data}
-	if err != nil || d.number() != format {
+	d := wire.Decoder{Rest: data}
+	if err != nil || d.Number() != format {
 		return last, false
 	}
-	last = lastRun{d.digest(), d.digest(), d.flag(), d.parts()}
-	return last, !d.failed
+	last = lastRun{d.Digest(), d.Digest(), d.Flag(), decodeParts(&d)}
+	return last, !d.Failed
 }
 
 func (j *job) writeLast(failed bool) {
 	if j.runner.config.DryRun {
 		return
 	}
-	e := make(encoder, 0, 64*(len(j.parts)+2))
-	e.number(format)
-	e.digest(j.key)
-	e.digest(j.task.Key)
-	e.flag(failed)
-	e.parts(j.parts)
+	e := make(wire.Encoder, 0, 64*(len(j.parts)+2))
+	e.Number(format)
+	e.Digest(j.key)
+	e.Digest(j.task.Key)
+	e.Flag(failed)
+	encodeParts(&e, j.parts)
 	_ = j.store().SetEntry(lastEntry, j.lastKey(), e, nil) // without it, only the next reason is vaguer
 }
 

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/scishell/scishell/filegroup/command"
+	"github.com/scishell/scishell/filegroup/internal/wire"
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/spell"
 	"github.com/scishell/scishell/provenance"
@@ -372,7 +373,7 @@ func digestOf(ctx context.Context, st *store.Store, path string, above []fs.File
 	if err != nil {
 		return store.Digest{}, err
 	}
-	var listing encoder
+	var listing wire.Encoder
 	for _, entry := range entries {
 		// Python rewrites the first as it runs, and the workspace changes with every task.
 		if child := filepath.Join(path, entry.Name()); entry.Name() != "__pycache__" && child != filepath.Dir(st.Dir()) {
@@ -380,8 +381,8 @@ func digestOf(ctx context.Context, st *store.Store, path string, above []fs.File
 			if err != nil {
 				return store.Digest{}, err
 			}
-			listing.text(entry.Name())
-			listing.digest(digest)
+			listing.Text(entry.Name())
+			listing.Digest(digest)
 		}
 	}
 	return store.Sum(listing), ctx.Err()
