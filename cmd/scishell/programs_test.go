@@ -8,6 +8,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 func TestF09NoProgramHarmsItsInput(t *testing.T) {
@@ -117,6 +119,7 @@ wait; sleep 3600
 `
 
 func TestF12NoDescendantOfAStoppedTaskRemains(t *testing.T) {
+	testenv.Tool(t, "setsid")
 	witnessed(t, func(t *testing.T, p *project) {
 		p.write("in/a", "a", "in/b", "b", "scripts/brood", brood)
 		for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGKILL} {

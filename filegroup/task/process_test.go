@@ -117,6 +117,7 @@ func (l *lab) session(program, mode string) *exec.Cmd {
 }
 
 func TestF16KilledSessionLeavesNothingInTheWay(t *testing.T) {
+	testenv.Tool(t, "setsid")
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)

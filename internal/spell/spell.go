@@ -1,21 +1,23 @@
 // Package spell finds the name that a misspelt one was meant to be.
 package spell
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Nearest returns the candidate closest to word, or "" if none is close enough to suggest.
 // Case is ignored, and of equally close candidates the first wins.
 func Nearest(word string, candidates []string) string {
 	typed := []rune(strings.ToLower(word))
 	best, bestDistance := "", (len(typed)+1)/3+1
-	if len(typed) < 3 { // any two short names are close
-		bestDistance = 1
-	}
 	for _, candidate := range candidates {
-		if candidate == word {
+		name := []rune(strings.ToLower(candidate))
+		// Any two short names are close, so those must start alike.
+		if candidate == word || len(typed) < 3 && !slices.Equal(typed[:min(len(typed), 1)], name[:min(len(name), 1)]) {
 			continue
 		}
-		if d := distance(typed, []rune(strings.ToLower(candidate))); d < bestDistance {
+		if d := distance(typed, name); d < bestDistance {
 			best, bestDistance = candidate, d
 		}
 	}
