@@ -65,22 +65,39 @@ func (k *sink) write(p []byte) error {
 
 // readFrom takes size bytes of r, or as many as there turn out to be, and finishes.
 func (k *sink) readFrom(ctx context.Context, r io.ReaderAt, size int64) error {
-	chunk := chunks.Get().(*[chunkSize]byte)
-	defer chunks.Put(chunk)
-	for k.size < size {
-		if err := ctx.Err(); err != nil {
-			return err
+	type filled struct {
+		chunk *[chunkSize]byte
+		n     int
+		err   error
+	}
+	// Reading costs about as much as hashing, so the next chunk is read while this one is written.
+	ahead := make(chan filled, 4)
+	reading, stop := context.WithCancel(ctx)
+	go func(offset int64) {
+		defer close(ahead)
+		for next := (filled{}); offset < size && next.err == nil; offset += int64(next.n) {
+			next = filled{chunk: chunks.Get().(*[chunkSize]byte), err: reading.Err()}
+			if next.err == nil {
+				next.n, next.err = r.ReadAt(next.chunk[:min(chunkSize, size-offset)], offset)
+			}
+			ahead <- next
 		}
-		n, readErr := r.ReadAt(chunk[:min(chunkSize, size-k.size)], k.size)
-		if err := k.write(chunk[:n]); err != nil {
-			return err
+	}(k.size)
+	defer stop()
+	var err error
+	for next := range ahead {
+		if err == nil {
+			err = k.write(next.chunk[:next.n])
 		}
-		if errors.Is(readErr, io.EOF) {
-			break
+		if err == nil && !errors.Is(next.err, io.EOF) {
+			err = next.err
 		}
-		if readErr != nil {
-			return readErr
+		if chunks.Put(next.chunk); err != nil {
+			stop()
 		}
+	}
+	if err != nil {
+		return err
 	}
 	return k.finish()
 }
