@@ -6,6 +6,7 @@ import (
 	"go/token"
 	"go/types"
 	"slices"
+	"strings"
 
 	"golang.org/x/tools/go/ssa"
 
@@ -261,15 +262,20 @@ func (p *printer) loop() string {
 
 	// Go inlines a far larger function if it is a literal that is called where it stands.
 	var callee string
+	record, load := signature.Params().At(signature.Params().Len()-1), "*"
 	if p.closed.Program.User(unit) && (unit.Parent != nil || len(unit.TypeArgs) == 0 && unit.Object.Signature().Recv() == nil) {
 		b, block := p.bodyOf(unit, free)
 		b.root = true
-		callee = "func" + s.signature(signature, local) + " { " + b.statements(block.List) + "}"
+		declared := s.signature(signature, local)
+		if signature.Params().Len() == 1 && !signature.Variadic() && onlyReadsFields(block, b.info, record) {
+			declared, load = strings.Replace(declared, " ", " *", 1), ""
+		}
+		callee = "func" + declared + " { " + b.statements(block.List) + "}"
 	} else {
 		callee = p.funcValue(p.closed.Func, "it")
 	}
 	add := p.main.use("unsafe") + "Add"
-	args := fmt.Sprintf("*(*%s)(%s(_in.Base, uintptr(_i)*_in.Stride))", s.typ(signature.Params().At(signature.Params().Len()-1).Type()), add)
+	args := fmt.Sprintf("%s(*%s)(%s(_in.Base, uintptr(_i)*_in.Stride))", load, s.typ(record.Type()), add)
 	index := "_at := uintptr(_i)"
 	if signature.Params().Len() == 2 {
 		index, args = "var _at uintptr; if _c.Slots != nil { _at = uintptr(_c.Slots[_i]) }", "*_to, "+args

@@ -196,3 +196,17 @@ for _, line := range sc.Parallelize([]int{0, 1, 2, 3, 4, 5, 6, 7, 8}).Repartitio
 }
 // %%
 sc.Parallelize([]Point{{1, 2, "x"}}).Map(func(p Point) string { return fmt.Sprintf("%T %#v %T %T", p, p, &Short{}, []Base{}) }).ForEach(func(s string) { fmt.Println(s) })
+// %%
+// Only a function that does no more than read fields may be given its record in place.
+type Tally int
+func (t *Tally) Bump() int { *t++; return int(*t) }
+type Reading struct {
+	N Tally
+	Inner struct{ X int }
+}
+readings := sc.Parallelize(make([]Reading, 2)).Cache()
+fmt.Println(
+	readings.Map(func(r Reading) int { return int(r.N) + r.Inner.X + 1 }).Collect(),
+	readings.Map(func(r Reading) int { r.Inner.X = 5; r.N++; return r.Inner.X + int(r.N) }).Collect(),
+	readings.Map(func(r Reading) int { p := &r.Inner.X; *p = 7; return r.N.Bump() }).Collect(),
+	readings.Collect())
