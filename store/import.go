@@ -172,7 +172,7 @@ func (s *Store) importSmall(f hostFile) (Digest, error) {
 }
 
 func (s *Store) importLarge(ctx context.Context, f hostFile) (Digest, error) {
-	done, err := s.alone(ctx, f.path)
+	done, err := s.hashing.Take(ctx, f.path)
 	if err != nil {
 		return Digest{}, err
 	}
@@ -216,7 +216,7 @@ func (s *Store) digest(ctx context.Context, f hostFile) (Digest, error) {
 		data, err := f.readSmall()
 		return Sum(data), err
 	}
-	done, err := s.alone(ctx, f.path)
+	done, err := s.hashing.Take(ctx, f.path)
 	if err != nil {
 		return Digest{}, err
 	}

@@ -22,7 +22,7 @@ func (s *Store) pin(d Digest, path string) error {
 	if err := s.backend.lease(d); err != nil {
 		return s.explain(err)
 	}
-	done, err := s.alone(context.Background(), entryName(kindPin, d))
+	done, err := s.hashing.Take(context.Background(), entryName(kindPin, d))
 	if err != nil {
 		return err
 	}

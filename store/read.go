@@ -148,7 +148,7 @@ func (s *Store) checkLarge(ctx context.Context, d Digest, file stored, stamp vfs
 	if noted, _, err := s.readEntry(kindSound, d); err == nil && bytes.Equal(noted, appendStamp(nil, stamp)) {
 		return nil
 	}
-	done, err := s.alone(ctx, objectName(d))
+	done, err := s.hashing.Take(ctx, objectName(d))
 	if err != nil {
 		return err
 	}

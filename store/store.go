@@ -21,6 +21,7 @@ import (
 	"sync/atomic"
 	"syscall"
 
+	"github.com/scishell/scishell/internal/turns"
 	"github.com/scishell/scishell/store/vfs"
 )
 
@@ -55,7 +56,7 @@ type Store struct {
 	mu      sync.Mutex
 	sound   map[Digest]vfs.Stamp // large objects that this process has hashed
 	unnoted []Digest             // those of them that other processes have yet to be told of
-	hashing map[string]chan struct{}
+	hashing turns.At[string]     // by large file, so that all but the first find its digest known
 }
 
 // Open opens the store in dir, and makes it if there is none.
@@ -73,7 +74,7 @@ func OpenOn(fsys vfs.FS, dir string) (*Store, error) {
 	}
 	return &Store{
 		dir: dir, backend: disk, host: fsys,
-		sound: map[Digest]vfs.Stamp{}, hashing: map[string]chan struct{}{},
+		sound: map[Digest]vfs.Stamp{},
 	}, nil
 }
 

@@ -121,28 +121,3 @@ func hashFile(ctx context.Context, r io.ReaderAt, size int64) (Digest, error) {
 	err := k.readFrom(ctx, r, size)
 	return k.digest(), err
 }
-
-// alone keeps goroutines from hashing the same large file at once: all but the first will find it known.
-func (s *Store) alone(ctx context.Context, name string) (done func(), err error) {
-	for {
-		s.mu.Lock()
-		other, busy := s.hashing[name]
-		if !busy {
-			own := make(chan struct{})
-			s.hashing[name] = own
-			s.mu.Unlock()
-			return func() {
-				s.mu.Lock()
-				delete(s.hashing, name)
-				s.mu.Unlock()
-				close(own)
-			}, nil
-		}
-		s.mu.Unlock()
-		select {
-		case <-other:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}

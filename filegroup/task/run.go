@@ -92,7 +92,7 @@ func (j *job) run() (*filegroup.Group, error) {
 	if j.spec.NoReuse {
 		j.task.Reason = "NoReuse"
 	} else {
-		done, err := j.runner.alone(j.ctx, j.task.Key)
+		done, err := j.runner.running.Take(j.ctx, j.task.Key)
 		if err != nil {
 			return nil, err
 		}

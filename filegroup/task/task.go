@@ -14,7 +14,6 @@
 package task
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -24,6 +23,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup/mount"
 	"github.com/scishell/scishell/filegroup/task/supervisor"
+	"github.com/scishell/scishell/internal/turns"
 	"github.com/scishell/scishell/store"
 )
 
@@ -53,8 +53,8 @@ type Runner struct {
 	mu        sync.Mutex
 	scratch   *scratch
 	stages    map[string]mount.Stage // by Config.Mount
-	running   map[store.Digest]chan struct{}
-	keptPaths map[string]int // how often each has been wanted
+	running   turns.At[store.Digest] // by key, so that an equal task waits and reuses the result
+	keptPaths map[string]int         // how often each has been wanted
 }
 
 // NewRunner starts nothing: folders, mounts and processes come on first need.
@@ -67,7 +67,7 @@ func NewRunner(config Config) *Runner {
 	}
 	return &Runner{
 		config: config, slots: newSlots(config.Workers, config.Memory),
-		stages: map[string]mount.Stage{}, running: map[store.Digest]chan struct{}{}, keptPaths: map[string]int{},
+		stages: map[string]mount.Stage{}, keptPaths: map[string]int{},
 	}
 }
 
@@ -136,31 +136,6 @@ func (r *Runner) openStage(mode, dir string) (stage mount.Stage, err error) {
 		r.stages[mode] = stage
 	}
 	return stage, err
-}
-
-// alone waits until no other task of this session is at work on a key, so that its result can be reused.
-func (r *Runner) alone(ctx context.Context, key store.Digest) (done func(), err error) {
-	for {
-		r.mu.Lock()
-		other, busy := r.running[key]
-		if !busy {
-			own := make(chan struct{})
-			r.running[key] = own
-			r.mu.Unlock()
-			return func() {
-				r.mu.Lock()
-				defer r.mu.Unlock()
-				delete(r.running, key)
-				close(own)
-			}, nil
-		}
-		r.mu.Unlock()
-		select {
-		case <-other:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
 }
 
 // Close unmounts and removes the scratch folder. Every Run must have returned.
