@@ -11,7 +11,8 @@ const module = "github.com/scishell/scishell"
 
 // rooms lists the top folders from the user down to the disk. The module's root only embeds files.
 var rooms = []string{
-	"bench", "examples", "cmd", "repl", "workspace", "session", "interp", "sci", "engine", "filegroup", "provenance", "store", "internal",
+	"bench", "examples", "cmd", "repl", "jupyter", "gui", "server", "frontend", "workspace", "session", "interp",
+	"sci", "engine", "filegroup", "provenance", "store", "internal",
 }
 
 func TestImportsPointDown(t *testing.T) {
