@@ -5,7 +5,7 @@
 //	guest      is the layout of a call, which the session and its plugins share
 //
 // This package joins them into a kernel.Compilable, and guards the calls (call.go) so that a
-// function fails or stops just as it does in the interpreter. docs/native.md has the rules.
+// function fails or stops just as it does in the interpreter. docs/compiled.md has the rules.
 package compile
 
 import (
