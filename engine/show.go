@@ -2,12 +2,14 @@ package engine
 
 import (
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/rich"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/internal/table"
 	"github.com/scishell/scishell/store/record"
@@ -38,19 +40,29 @@ func (d *Dataset) Show(n int) error {
 			}
 		}
 		a.meter.clear()
-		width := display.Columns(a.engine.config.Stdout)
-		var text strings.Builder
-		_ = table.Write(&text, append([]string{"#"}, header...), lines, width) // a Builder cannot fail
+		shown := rich.Table{Header: append([]string{"#"}, header...), Rows: lines, Dataset: d.id.Number}
 		if total := d.Describe().Count; total > batch.Len() {
-			fmt.Fprintf(&text, "(the first %d of %s)\n", batch.Len(), counted(total, "record"))
+			shown.Note = fmt.Sprintf("the first %d of %s", batch.Len(), counted(total, "record"))
 		} else if more && total < 0 {
-			fmt.Fprintf(&text, "(the first %s)\n", counted(batch.Len(), "record"))
+			shown.Note = "the first " + counted(batch.Len(), "record")
 		} else if batch.Len() == 0 {
-			text.WriteString("(no records)\n")
+			shown.Note = "no records"
 		}
-		_, err = fmt.Fprint(a.engine.config.Stdout, text.String())
-		return err
+		return a.engine.ShowTable(shown)
 	})
+}
+
+// Screen returns the cell's standard output, for [rich.Show].
+func (e *Engine) Screen() io.Writer { return e.config.Stdout }
+
+// ShowTable draws a table in a notebook, and elsewhere prints it to fit the terminal.
+func (e *Engine) ShowTable(t rich.Table) error {
+	var text strings.Builder
+	_ = table.Write(&text, t.Header, t.Rows, display.Columns(e.Screen())) // a Builder cannot fail
+	if t.Note != "" {
+		text.WriteString("(" + t.Note + ")\n")
+	}
+	return rich.Show(e.Screen(), rich.Tabular(t, text.String()))
 }
 
 func shortened(cell string) string {

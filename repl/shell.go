@@ -219,7 +219,7 @@ func (sh *shell) run(ctx context.Context, cells []script.Cell) error {
 	for i, cell := range cells {
 		var echo session.Echo
 		if cell.File == typed {
-			cell.File, cell.Line, echo = fmt.Sprintf("cell%d", sh.session.Next()), 1, sh.echo
+			cell.File, echo = "", sh.echo
 		}
 		err := sh.session.Run(ctx, cell, echo)
 		if err == nil {

@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"sync/atomic"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/rich"
 )
 
 // Of a cell's output, this much of its start and of its end is recorded.
@@ -45,16 +47,41 @@ func (t *transcript) take() []byte {
 	return append(text, tail...)
 }
 
-// tee writes to one of the front end's streams, and to the transcript.
+// tee writes to one of the front end's streams or to a cell's own, and to the transcript.
 type tee struct {
 	to         io.Writer
 	transcript *transcript
+	name       string
+	stream     *atomic.Pointer[stream]
 }
 
 func (w tee) Write(p []byte) (int, error) {
 	w.transcript.add(p)
+	if out := w.stream.Load(); out != nil {
+		out.write(w.name, p)
+		return len(p), nil
+	}
 	return w.to.Write(p)
 }
 
+// Show is for [rich.Screen].
+func (w tee) Show(item rich.Item) error {
+	if out := w.stream.Load(); out != nil {
+		w.transcript.add([]byte(item.Text))
+		out.show(item)
+		return nil
+	}
+	_, err := io.WriteString(w, item.Text)
+	return err
+}
+
+// Draws is for [rich.Screen].
+func (w tee) Draws() bool { return w.stream.Load() != nil }
+
 // Columns passes the terminal's width on to whatever lays out a table.
-func (w tee) Columns() int { return display.Columns(w.to) }
+func (w tee) Columns() int {
+	if w.Draws() {
+		return 0
+	}
+	return display.Columns(w.to)
+}

@@ -2,7 +2,8 @@
 // evaluated, and its outcome and output are recorded.
 //
 // A Session joins an interpreter to an engine; library.go says what of the engine cells can see.
-// Package script cuts files into cells. A Session runs one cell at a time.
+// Package script cuts files into cells. A Session runs one cell at a time, so several front ends
+// may share it. Run prints what a cell shows, and Stream gives it as items for a notebook to draw.
 package session
 
 import (
@@ -15,6 +16,7 @@ import (
 	"reflect"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/scishell/scishell/engine"
@@ -22,6 +24,7 @@ import (
 	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
+	"github.com/scishell/scishell/internal/rich"
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/interp"
@@ -52,15 +55,17 @@ type Session struct {
 	library    *interp.Library
 	stdout     io.Writer
 	transcript transcript
-	cells      int
+	stream     atomic.Pointer[stream] // set while a cell is streamed
+	turn       chan struct{}          // full while a cell runs
+	cells      atomic.Int64
 }
 
 // Open starts a session, and creates the workspace if there is none.
 func Open(config Config) (*Session, error) {
 	heap.Govern(config.Settings.Memory)
-	s := &Session{Progress: progress.New(config.Stderr)}
-	s.stdout = tee{s.Progress.Writer(config.Stdout), &s.transcript}
-	stderr := tee{s.Progress.Writer(config.Stderr), &s.transcript}
+	s := &Session{Progress: progress.New(config.Stderr), turn: make(chan struct{}, 1)}
+	s.stdout = tee{s.Progress.Writer(config.Stdout), &s.transcript, rich.Stdout, &s.stream}
+	stderr := tee{s.Progress.Writer(config.Stderr), &s.transcript, rich.Stderr, &s.stream}
 	if config.Settings.ScriptDir == "" {
 		var err error
 		if config.Settings.ScriptDir, err = filepath.Abs(filepath.Join(filepath.Dir(config.Script), "scripts")); err != nil {
@@ -111,7 +116,7 @@ func stateOf(outcome error) provenance.State {
 }
 
 // Next returns the number that the next cell will have.
-func (s *Session) Next() int { return s.cells + 1 }
+func (s *Session) Next() int { return int(s.cells.Load()) + 1 }
 
 // Assist calls ask with an assistant that knows what the cells have defined. ask must not keep it.
 func (s *Session) Assist(ask func(*assist.Assistant)) {
@@ -122,10 +127,33 @@ func (s *Session) Assist(ask func(*assist.Assistant)) {
 type Echo func(w io.Writer, values []reflect.Value)
 
 // Run runs a cell, until ctx ends. Without an echo, the value of a final expression is dropped.
+// A cell without a file is named by its number.
 func (s *Session) Run(ctx context.Context, cell script.Cell, echo Echo) error {
-	s.cells++
+	return s.inTurn(ctx, func() error { return s.run(ctx, cell, echo) })
+}
+
+// inTurn calls do when no other cell runs.
+func (s *Session) inTurn(ctx context.Context, do func() error) error {
+	select {
+	case s.turn <- struct{}{}:
+	default: // a free turn is taken even if ctx has ended, so that the cell is journalled
+		select {
+		case s.turn <- struct{}{}:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	defer func() { <-s.turn }()
+	return do()
+}
+
+func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
+	number := int(s.cells.Add(1))
+	if cell.File == "" {
+		cell.File, cell.Line = fmt.Sprintf("cell%d", number), 1
+	}
 	fact := provenance.Cell{
-		Session: s.Engine.ID(), Number: s.cells, At: place.Position{File: cell.File, Line: cell.Line},
+		Session: s.Engine.ID(), Number: number, At: place.Position{File: cell.File, Line: cell.Line},
 		Source: cell.Source, State: provenance.Running, Start: time.Now(),
 	}
 	// The journal comes first, so that even a cell that kills the process is known afterwards.
@@ -157,7 +185,7 @@ func (s *Session) evaluate(ctx context.Context, cell script.Cell, echo Echo) err
 	if err := cell.CheckTypography(); err != nil {
 		return &interp.Error{At: err.At, Message: err.Err.Error(), Line: strings.Split(cell.Source, "\n")[err.At.Line-cell.Line]}
 	}
-	s.Engine.Enter(ctx, s.cells)
+	s.Engine.Enter(ctx, int(s.cells.Load()))
 	result, err := s.Interp.Eval(ctx, interp.Cell{File: cell.File, Line: cell.Line, Source: cell.Source, Echo: echo != nil})
 	if err != nil || len(result.Values) == 0 {
 		return err

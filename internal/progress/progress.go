@@ -10,6 +10,7 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -25,16 +26,28 @@ const (
 
 // State is how far one step has got.
 type State struct {
-	Step                                 string
-	Unit                                 string // "tasks", "partitions", "files"
-	Done, Total, Running, Reused, Failed int
-	Note                                 string // "compiling"
+	Step    string `json:"step"`
+	Unit    string `json:"unit"` // "tasks", "partitions", "files"
+	Done    int    `json:"done"`
+	Total   int    `json:"total"`
+	Running int    `json:"running"`
+	Reused  int    `json:"reused"`
+	Failed  int    `json:"failed"`
+	Note    string `json:"note,omitempty"` // "compiling"
+}
+
+// Watcher is told what a Line would otherwise show.
+type Watcher interface {
+	Progress(*State) // nil when the work is over
+	Notice(text string)
 }
 
 // Line is the live line. It is safe for concurrent use.
 type Line struct {
 	out  *os.File
 	live bool // whether out is a terminal that can redraw
+
+	watcher atomic.Pointer[Watcher]
 
 	// Update takes only stateMu, so that a slow terminal never holds up the work.
 	stateMu sync.Mutex
@@ -53,8 +66,21 @@ func New(stderr *os.File) *Line {
 	return &Line{out: stderr, live: display.Columns(stderr) > 0 && !display.Dumb()}
 }
 
+// Divert sends progress and notices to w and not to the terminal, until it is called with nil.
+func (l *Line) Divert(w Watcher) {
+	if w == nil {
+		l.watcher.Store(nil)
+	} else {
+		l.watcher.Store(&w)
+	}
+}
+
 // Update sets what the line shows next. It is cheap.
 func (l *Line) Update(state State) {
+	if w := l.watcher.Load(); w != nil {
+		(*w).Progress(new(state))
+		return
+	}
 	if !l.live {
 		return
 	}
@@ -69,6 +95,9 @@ func (l *Line) Update(state State) {
 
 // Clear takes the line away until the next Update.
 func (l *Line) Clear() {
+	if w := l.watcher.Load(); w != nil {
+		(*w).Progress(nil)
+	}
 	l.screenMu.Lock()
 	defer l.screenMu.Unlock()
 	l.stateMu.Lock()
@@ -91,6 +120,10 @@ func (l *Line) Yield(aside func(write func())) {
 
 // Notice prints a message on a line of its own, terminal or not, with control characters escaped.
 func (l *Line) Notice(text string) {
+	if w := l.watcher.Load(); w != nil {
+		(*w).Notice(text)
+		return
+	}
 	l.screenMu.Lock()
 	defer l.screenMu.Unlock()
 	if l.midLine {
