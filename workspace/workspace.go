@@ -60,6 +60,22 @@ func Open(dir string) (*Workspace, error) {
 	return &Workspace{Dir: dir, Root: root, DB: db, Store: st, tracer: provenance.NewTracer(db, st, root)}, nil
 }
 
+// Create is like Open, but makes the workspace if there is none.
+func Create(dir string) (*Workspace, error) {
+	st, err := store.Open(filepath.Join(dir, "store"))
+	if err != nil {
+		return nil, err
+	}
+	db, err := sqlite.Open(dir, st)
+	if err == nil {
+		err = db.Close()
+	}
+	if err = errors.Join(err, st.Close()); err != nil {
+		return nil, err
+	}
+	return Open(dir)
+}
+
 // Close closes the database and the store.
 func (w *Workspace) Close() error { return errors.Join(w.DB.Close(), w.Store.Close()) }
 

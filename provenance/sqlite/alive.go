@@ -48,6 +48,9 @@ func (db *DB) unlock(session string) {
 
 // alive reports whether a process holds the session's lock. In doubt it says so, which keeps gc away.
 func (db *DB) alive(session string) bool {
+	if db.isCopy() {
+		return true // states stay as they were dumped
+	}
 	file, err := os.Open(db.lockPath(session))
 	if err != nil {
 		return !errors.Is(err, os.ErrNotExist)

@@ -88,7 +88,7 @@ func scanInline(x *packed.Ints) scanner { return scanAs(x.UnmarshalBinary) }
 func (db *DB) scanStored(x *packed.Ints) scanner {
 	return func(value any) error {
 		var digest store.Digest
-		if err := scanDigest(&digest)(value); err != nil {
+		if err := scanDigest(&digest)(value); err != nil || db.isCopy() {
 			return err
 		}
 		data, err := db.store.Get(digest)

@@ -168,8 +168,8 @@ func code(err error) int {
 
 // explain names the database in an error, and the remedy if there is one.
 func (db *DB) explain(err error) error {
-	if err == nil {
-		return nil
+	if err == nil || db.isCopy() {
+		return err
 	}
 	path, remedy := filepath.Join(db.dir, fileName), ""
 	var failure *driver.Error
