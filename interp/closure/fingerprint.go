@@ -98,7 +98,9 @@ func (d *digester) value(v reflect.Value) {
 		if !known && d.reach == nil {
 			content = string(bytesOf(v))
 		}
-		d.text(content)
+		if d.text(content); d.reach != nil && d.reach.surveying {
+			d.number(d.reach.mentionOf(v))
+		}
 		return
 	}
 	switch t.Kind() {

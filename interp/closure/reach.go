@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/tools/go/ssa"
 
+	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/interp/lower"
 	"github.com/scishell/scishell/interp/machine"
 	"github.com/scishell/scishell/interp/rtype"
@@ -19,6 +20,9 @@ import (
 type reach struct {
 	*Closed
 	err error
+
+	surveying bool                  // whether the function will run in the session, and so may use its things
+	mentions  []kernel.Uncapturable // those things
 
 	seen    map[*lower.Unit]bool
 	scanned int // how many of Units

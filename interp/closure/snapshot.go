@@ -80,7 +80,7 @@ func (r *reach) detach(v reflect.Value, name string) {
 	}
 	if t.NumMethod() > 0 && t.Kind() != reflect.Interface && rtype.MethodsOf(t) == nil {
 		if refused, ok := v.Interface().(kernel.Uncapturable); ok {
-			r.fail(fmt.Errorf("the function uses %s: %w", name, refused.CaptureError()))
+			r.meet(refused, name)
 			return
 		}
 	}
