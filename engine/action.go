@@ -21,7 +21,7 @@ type action struct {
 type actionState struct {
 	engine   *Engine
 	settings settings.Settings
-	cell     int
+	scope    *Scope
 	within   *actionState // the action whose call of the user's code asked for this one
 	calls    chan func()  // for the goroutine that called the action
 	meter    meter
@@ -43,28 +43,26 @@ func (a *action) upTo(horizon int) *action {
 	return &action{ctx: a.ctx, horizon: horizon, actionState: a.actionState}
 }
 
-// act runs an action of the current cell.
+// act runs an action of the calling cell or job.
 func (e *Engine) act(body func(a *action) error) error {
-	e.mu.Lock()
-	ctx := e.ctx
-	e.mu.Unlock()
+	s := e.scope()
 	defer e.enterAction()()
-	return e.actUntil(ctx, true, body)
+	return e.actUntil(s.ctx, s, true, body)
 }
 
 // actUntil runs body on a goroutine of its own, which leaves the caller's free to run the user's
 // code that belongs in the session. A panic in that code stops the action and goes on its way.
-func (e *Engine) actUntil(ctx context.Context, visible bool, body func(a *action) error) (err error) {
+func (e *Engine) actUntil(ctx context.Context, s *Scope, visible bool, body func(a *action) error) (err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	e.mu.Lock()
 	a := &action{ctx: ctx, actionState: &actionState{
-		engine: e, settings: e.settings, cell: e.cell, calls: make(chan func()),
+		engine: e, settings: e.settings, scope: s, calls: make(chan func()),
 		steps: map[*Dataset]func() (*task.Step, error){}, touched: map[*Dataset]bool{},
 	}}
 	e.mu.Unlock()
 	if visible {
-		a.within = e.calling.Load()
-		a.meter.line = e.config.Progress
+		a.within = s.calling.Load()
+		a.meter.line = s.progress
 	}
 
 	e.memory.begin()
@@ -90,7 +88,7 @@ func (e *Engine) actUntil(ctx context.Context, visible bool, body func(a *action
 }
 
 func (a *action) serve(call func()) {
-	defer a.engine.calling.Store(a.engine.calling.Swap(a.actionState))
+	defer a.scope.calling.Store(a.scope.calling.Swap(a.actionState))
 	call()
 }
 

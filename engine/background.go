@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"sync/atomic"
+
+	"github.com/scishell/scishell/internal/progress"
 )
 
 // Background is an action that goes on while the session does.
@@ -18,13 +20,18 @@ type Background struct {
 func (e *Engine) start(body func(a *action) error) *Background {
 	ctx, cancel := context.WithCancel(context.Background())
 	b := &Background{engine: e, cancel: cancel, finished: make(chan struct{})}
+	s := e.scope()
 	e.mu.Lock()
-	e.background = append(e.background, b)
+	if s.job {
+		s.background = append(s.background, b)
+	} else {
+		e.background = append(e.background, b)
+	}
 	e.mu.Unlock()
 	go func() {
 		defer close(b.finished)
 		defer cancel()
-		b.err = guarded(func() error { return ignoreDryRun(e.actUntil(ctx, false, body)) })
+		b.err = guarded(func() error { return ignoreDryRun(e.actUntil(ctx, s, false, body)) })
 	}()
 	return b
 }
@@ -56,10 +63,7 @@ func (b *Background) Cancel() {
 
 // endBackground waits for all actions in the background, and returns the failures that nobody saw.
 // If ctx ends first, it stops them and returns the error of ctx too.
-func (e *Engine) endBackground(ctx context.Context, cancel bool) (err error) {
-	e.mu.Lock()
-	all := e.background
-	e.mu.Unlock()
+func endBackground(ctx context.Context, all []*Background, cancel bool, line *progress.Line) (err error) {
 	for _, b := range all {
 		if cancel {
 			b.Cancel()
@@ -67,7 +71,7 @@ func (e *Engine) endBackground(ctx context.Context, cancel bool) (err error) {
 		leave := context.AfterFunc(ctx, b.cancel)
 		defer leave()
 	}
-	waiting := meter{line: e.config.Progress}
+	waiting := meter{line: line}
 	defer waiting.clear()
 	var cutShort error
 	for _, b := range all {

@@ -12,8 +12,8 @@ import (
 // failedOn explains a function's failure on record i of partition p of one of d's inputs.
 func (a *action) failedOn(d *Dataset, input, p, i int, batch record.Batch, cause error) error {
 	where := "in " + d.label()
-	if d.cell > 0 {
-		where += fmt.Sprintf(" of cell %d", d.cell)
+	if d.scope.Cell > 0 {
+		where += fmt.Sprintf(" of cell %d", d.scope.Cell)
 	}
 	if described := describeRecord(batch, i); described != "" && a.ctx.Err() == nil && !stopsNothing(cause) {
 		where += described + a.sourcesOf(d.inputs[input], p, i)

@@ -62,6 +62,15 @@ func (e *Engine) all() []*Dataset {
 	return slices.Clip(e.datasets)
 }
 
+// numbered returns the dataset with a number, or nil.
+func (e *Engine) numbered(number int) *Dataset {
+	all := e.all()
+	if i, found := slices.BinarySearchFunc(all, number, func(d *Dataset, n int) int { return d.id.Number - n }); found {
+		return all[i]
+	}
+	return nil
+}
+
 // Datasets describes the session's datasets, oldest first.
 func (e *Engine) Datasets() []Description {
 	var list []Description
@@ -78,7 +87,7 @@ func (e *Engine) Lookup(nameOrNumber, witness any) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, err := e.find(nameOrNumber)
+	d, err := e.borrow(nameOrNumber)
 	if err != nil {
 		return nil, err
 	}
@@ -98,10 +107,15 @@ func (e *Engine) find(nameOrNumber any) (*Dataset, error) {
 	}
 	all, name := e.all(), fmt.Sprint(nameOrNumber)
 	if number, err := strconv.Atoi(name); err == nil {
-		if number < 1 || number > len(all) {
-			return nil, fmt.Errorf("there is no dataset %d; this session has %s", number, counted(len(all), "dataset"))
+		if d := e.numbered(number); d != nil {
+			return d, nil
 		}
-		return all[number-1], nil
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		if number >= 1 && number <= e.declared {
+			return nil, fmt.Errorf("dataset %d was freed when its job ended; a dataset stays if it is cached or named", number)
+		}
+		return nil, fmt.Errorf("there is no dataset %d; this session has %s", number, counted(len(all), "dataset"))
 	}
 	var names []string
 	for _, d := range slices.Backward(all) {

@@ -52,7 +52,7 @@ type Dataset struct {
 	inOrder bool // whether one of its functions, or of those that it streams from, must see records in order
 	engine  *Engine
 	id      provenance.DatasetID
-	cell    int
+	scope   *Scope // that declared it
 	at      place.Position
 	section string
 
@@ -83,7 +83,8 @@ func (e *Engine) declare(s step) (*Dataset, error) {
 	if groups && s.values != provenance.InParents {
 		s.values = provenance.InGroups
 	}
-	d := &Dataset{step: s, groups: groups, engine: e, at: e.config.Site(), planning: newGate(), repeating: newGate()}
+	scope := e.scope()
+	d := &Dataset{step: s, groups: groups, engine: e, scope: scope, at: scope.Site(), planning: newGate(), repeating: newGate()}
 	d.inOrder = slices.ContainsFunc(s.functions, func(f *function) bool { return f.facts.InOrder }) ||
 		slices.ContainsFunc(s.inputs, func(input *Dataset) bool {
 			_, shuffled := input.op.(*wide) // which draws all that it needs at once
@@ -91,9 +92,11 @@ func (e *Engine) declare(s step) (*Dataset, error) {
 		})
 	e.mu.Lock()
 	e.datasets = append(e.datasets, d)
-	d.id = provenance.DatasetID{Session: e.session.ID, Number: len(e.datasets)}
-	d.cell, d.section = e.cell, e.section
+	e.declared++
+	d.id = provenance.DatasetID{Session: e.session.ID, Number: e.declared}
+	d.section = scope.section
 	e.mu.Unlock()
+	e.loans.declared(scope, d)
 	for _, input := range s.inputs {
 		input.mu.Lock()
 		input.children = append(input.children, d)
@@ -208,7 +211,7 @@ func (d *Dataset) record() {
 		return
 	}
 	fact := provenance.Dataset{
-		ID: d.id, Cell: d.cell, At: d.at, Op: d.opName, Section: d.section, Type: d.typeName(),
+		ID: d.id, Cell: d.scope.Cell, At: d.at, Op: d.opName, Section: d.section, Type: d.typeName(),
 		Detail: secret.Scrub(d.detail), Values: d.values, Partitions: -1, Carries: carriesGroups(d.typ),
 	}
 	for _, input := range d.inputs {

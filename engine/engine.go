@@ -41,6 +41,8 @@ type Config struct {
 	Site func() place.Position
 	// CloseFunc closes a function value. It is not asked about values that are closed already.
 	CloseFunc func(f any) (kernel.Function, error)
+	// Job, unless nil, returns the scope of the job that the calling goroutine belongs to, if any.
+	Job func() *Scope
 }
 
 // Engine is one session's datasets and all that computes them. It is safe for concurrent use.
@@ -57,14 +59,13 @@ type Engine struct {
 	memory    *pool
 	cores     cores
 	temporary temporary
-	calling   atomic.Pointer[actionState] // the action that is running code in the session
+	loans     loans
+	cell      atomic.Pointer[Scope] // the latest
 
 	mu          sync.Mutex
 	settings    settings.Settings
-	ctx         context.Context
-	cell        int
-	section     string
-	datasets    []*Dataset
+	datasets    []*Dataset // by number, with gaps where those of jobs were freed
+	declared    int
 	paramsRead  map[string]bool
 	noticed     map[string]bool
 	infoKeys    map[string]bool
@@ -78,9 +79,10 @@ type Engine struct {
 func Open(config Config) (*Engine, error) {
 	s := config.Settings
 	e := &Engine{
-		config: config, settings: s, ctx: context.Background(), executor: local{}, callers: map[string]int{},
+		config: config, settings: s, executor: local{}, callers: map[string]int{},
 		paramsRead: map[string]bool{}, noticed: map[string]bool{}, infoKeys: map[string]bool{}, listed: map[slot]bool{},
 	}
+	e.Enter(context.Background(), 0)
 	for name, value := range config.Params {
 		secret.Learn(name, value)
 	}
@@ -118,7 +120,10 @@ func Open(config Config) (*Engine, error) {
 // Close ends the session in the given state. Unless that is Interrupted, it first lets the work
 // in the background finish, for as long as ctx lasts.
 func (e *Engine) Close(ctx context.Context, state provenance.State) error {
-	err := e.endBackground(ctx, state == provenance.Interrupted)
+	e.mu.Lock()
+	background := e.background
+	e.mu.Unlock()
+	err := endBackground(ctx, background, state == provenance.Interrupted, e.config.Progress)
 	if errors.Is(err, context.Canceled) {
 		state = provenance.Interrupted
 	}
@@ -169,13 +174,6 @@ func (e *Engine) Recorder() *provenance.Recorder { return e.recorder }
 
 // Store returns the workspace's store.
 func (e *Engine) Store() *store.Store { return e.store }
-
-// Enter makes later declarations and actions belong to a cell, and stop when ctx is done.
-func (e *Engine) Enter(ctx context.Context, cell int) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.ctx, e.cell, e.section = ctx, cell, ""
-}
 
 // Settings returns the settings in force.
 func (e *Engine) Settings() settings.Settings {

@@ -32,7 +32,7 @@ func (d *Dataset) Explain() error {
 			strconv.Itoa(stages[step]), strconv.Itoa(step.id.Number), title, strings.Join(inputs, ","), step.status(), step.tiers(),
 		})
 	}
-	return table.Write(d.engine.config.Stdout, []string{"stage", "dataset", "step", "reads", "state", "runs"}, rows, 0)
+	return table.Write(d.engine.Screen(), []string{"stage", "dataset", "step", "reads", "state", "runs"}, rows, 0)
 }
 
 func (d *Dataset) status() string {

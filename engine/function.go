@@ -37,7 +37,7 @@ func (e *Engine) closeFunction(opName string, f any) (*function, error) {
 			return nil, fmt.Errorf("%s: the function is nil", opName)
 		}
 		var err error
-		if closed, err = e.config.CloseFunc(f); err != nil {
+		if closed, err = e.scope().CloseFunc(f); err != nil {
 			return nil, err
 		}
 	}
@@ -93,7 +93,7 @@ func (a *action) kernelFor(d *Dataset, f *function, available int, try trial) (k
 		return nil, err
 	}
 	if c.kernel == nil {
-		if c.kernel, err = f.closed.Kernel(a.engine.config.Stdout); err != nil {
+		if c.kernel, err = f.closed.Kernel(d.scope.Stdout); err != nil {
 			return nil, err
 		}
 	}

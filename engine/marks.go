@@ -16,13 +16,20 @@ func (d *Dataset) mark(change func(*marks)) {
 
 // SetName names the dataset.
 func (d *Dataset) SetName(name string) error {
+	err := checkName(name)
+	if err == nil {
+		d.mark(func(m *marks) { m.name = name })
+	}
+	return err
+}
+
+func checkName(name string) error {
 	if strings.TrimSpace(name) == "" {
 		return errors.New("a dataset's name cannot be empty")
 	}
 	if _, err := strconv.Atoi(name); err == nil {
 		return fmt.Errorf("the name %q would be taken for a dataset's number; put a letter in it", name)
 	}
-	d.mark(func(m *marks) { m.name = name })
 	return nil
 }
 
@@ -52,15 +59,17 @@ func (d *Dataset) Ignore() error {
 // EnterSection puts the datasets that are declared next into a named group of steps, within the
 // present one. It returns what LeaveSection needs.
 func (e *Engine) EnterSection(name string) (outer string) {
+	s := e.scope()
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	outer, e.section = e.section, strings.TrimPrefix(e.section+"/"+name, "/")
+	outer, s.section = s.section, strings.TrimPrefix(s.section+"/"+name, "/")
 	return outer
 }
 
 // LeaveSection undoes EnterSection.
 func (e *Engine) LeaveSection(outer string) {
+	s := e.scope()
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.section = outer
+	s.section = outer
 }

@@ -56,7 +56,7 @@ func (e *Engine) Beside(path string) string {
 	if filepath.IsAbs(path) {
 		return path
 	}
-	dir := filepath.Dir(e.config.Script)
+	dir := filepath.Dir(e.scope().Script)
 	if !filepath.IsAbs(dir) {
 		dir = filepath.Join(e.session.Dir, dir)
 	}

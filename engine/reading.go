@@ -41,6 +41,9 @@ func reading[T any](file filegroup.File, read func(filegroup.File) (T, error)) (
 
 // onWorker reports whether an action is under way that this goroutine did not ask for.
 func (e *Engine) onWorker() bool {
+	if e.scope().job {
+		return false
+	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	return len(e.callers) > 0 && e.callers[goroutine()] == 0

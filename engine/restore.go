@@ -105,8 +105,7 @@ func holds(g *filegroup.Group, file filegroup.File) bool {
 
 // maker returns the source or program of this session that made a group, and its partition.
 func (e *Engine) maker(id provenance.RecordID) (*Dataset, *partition) {
-	if all := e.all(); id.Dataset.Session == e.session.ID && id.Dataset.Number <= len(all) {
-		d := all[id.Dataset.Number-1]
+	if d := e.numbered(id.Dataset.Number); d != nil && id.Dataset.Session == e.session.ID {
 		_, loads := d.op.(*groupSource)
 		if parts := d.partitions(); (loads || d.runsProgram()) && id.Partition < len(parts) {
 			return d, parts[id.Partition]

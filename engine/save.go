@@ -80,7 +80,7 @@ func (d *Dataset) saveFiles(dir string, overwrite bool) func(a *action) error {
 
 func (a *action) recordSaved(file filegroup.SavedFile, fact provenance.Saved) {
 	if a.engine.tracing() {
-		fact.Session, fact.Cell = a.engine.session.ID, a.cell
+		fact.Session, fact.Cell = a.engine.session.ID, a.scope.Cell
 		fact.Path, fact.Digest = filegroup.Recorded(a.settings.Root(), file.Path), file.File.Digest
 		a.engine.recorder.Saved(fact)
 	}
@@ -98,7 +98,7 @@ func (d *Dataset) SaveText(path string, overwrite bool) error {
 			return err
 		}
 		if path == "-" {
-			return write(a.engine.config.Stdout)
+			return write(a.scope.Stdout)
 		}
 		saved, err := filegroup.SaveStream(a.ctx, a.engine.store, path, filegroup.SaveOptions{Overwrite: overwrite}, compressedAs(path, write))
 		if err == nil {

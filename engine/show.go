@@ -48,21 +48,23 @@ func (d *Dataset) Show(n int) error {
 		} else if batch.Len() == 0 {
 			shown.Note = "no records"
 		}
-		return a.engine.ShowTable(shown)
+		return showTable(a.scope.Stdout, shown)
 	})
 }
 
-// Screen returns the cell's standard output, for [rich.Show].
-func (e *Engine) Screen() io.Writer { return e.config.Stdout }
+// Screen returns the standard output of the calling cell or job, for [rich.Show]. An action has its scope's.
+func (e *Engine) Screen() io.Writer { return e.scope().Stdout }
 
 // ShowTable draws a table in a notebook, and elsewhere prints it to fit the terminal.
-func (e *Engine) ShowTable(t rich.Table) error {
+func (e *Engine) ShowTable(t rich.Table) error { return showTable(e.Screen(), t) }
+
+func showTable(screen io.Writer, t rich.Table) error {
 	var text strings.Builder
-	_ = table.Write(&text, t.Header, t.Rows, display.Columns(e.Screen())) // a Builder cannot fail
+	_ = table.Write(&text, t.Header, t.Rows, display.Columns(screen)) // a Builder cannot fail
 	if t.Note != "" {
 		text.WriteString("(" + t.Note + ")\n")
 	}
-	return rich.Show(e.Screen(), rich.Tabular(t, text.String()))
+	return rich.Show(screen, rich.Tabular(t, text.String()))
 }
 
 func shortened(cell string) string {

@@ -47,7 +47,7 @@ func (a *action) choose(d *Dataset, f *function, available int, try trial) (choi
 	}
 	a.meter.note("compiling")
 	defer a.meter.note("")
-	k, err := compilable.Compile(a.ctx, a.engine.config.Stdout)
+	k, err := compilable.Compile(a.ctx, d.scope.Stdout)
 	if a.ctx.Err() != nil {
 		return choice{}, a.ctx.Err()
 	} else if err != nil {

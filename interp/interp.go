@@ -40,6 +40,8 @@ type Config struct {
 	Library        *Library
 	// Compiler, given a closed function, returns it with a native tier, as a kernel.Compilable.
 	Compiler func(*closure.Closed) kernel.Function
+	// Owner, unless nil, makes all its cells part of one job. See CurrentJob.
+	Owner any
 }
 
 // Cell is one unit of input: imports, declarations and statements in any mix, or a whole program
@@ -80,6 +82,7 @@ func New(config Config) (*Interpreter, error) {
 	output := new(sync.Mutex)
 	in.world = &machine.World{
 		Stdout: machine.Serial(config.Stdout, output), Stderr: machine.Serial(config.Stderr, output), Explain: in.explain,
+		Job: config.Owner,
 	}
 	in.program = lower.NewProgram(checker, in.world)
 	if config.Library != nil {
@@ -219,7 +222,7 @@ func (in *Interpreter) Site() place.Position {
 // CloseFunc closes a function of one or two arguments and one result over a snapshot of the
 // variables that it uses. If the error is a *place.Error, it is at the line to blame.
 func (in *Interpreter) CloseFunc(f any) (kernel.Function, error) {
-	closed, err := closure.Close(in.program, in.world, f)
+	closed, err := closure.Close(in.program, in.callerWorld(), f)
 	if err != nil {
 		return nil, err
 	}

@@ -82,6 +82,7 @@ func Open(config Config) (*Session, error) {
 			Stdout: s.stdout, Progress: s.Progress,
 			Site:      func() place.Position { return s.Interp.Site() },
 			CloseFunc: func(f any) (kernel.Function, error) { return s.Interp.CloseFunc(f) },
+			Job:       currentJob,
 		})
 	})
 	s.library = library(&s.Engine)
@@ -163,7 +164,7 @@ func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
 	if err != nil {
 		err = fmt.Errorf("the cell did not run, as it could not be journalled: %w", err)
 	} else {
-		err = s.evaluate(ctx, cell, echo)
+		err = s.evaluate(ctx, number, cell, echo)
 	}
 	s.Progress.Clear()
 
@@ -181,11 +182,11 @@ func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
 	return err
 }
 
-func (s *Session) evaluate(ctx context.Context, cell script.Cell, echo Echo) error {
+func (s *Session) evaluate(ctx context.Context, number int, cell script.Cell, echo Echo) error {
 	if err := cell.CheckTypography(); err != nil {
 		return &interp.Error{At: err.At, Message: err.Err.Error(), Line: strings.Split(cell.Source, "\n")[err.At.Line-cell.Line]}
 	}
-	s.Engine.Enter(ctx, int(s.cells.Load()))
+	s.Engine.Enter(ctx, number)
 	result, err := s.Interp.Eval(ctx, interp.Cell{File: cell.File, Line: cell.Line, Source: cell.Source, Echo: echo != nil})
 	if err != nil || len(result.Values) == 0 {
 		return err

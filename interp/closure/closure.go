@@ -64,17 +64,7 @@ func Close(program *lower.Program, session *machine.World, f any) (*Closed, erro
 	}
 	program.Lock()
 	defer program.Unlock()
-	search := func(wholes map[extent]*whole) *reach {
-		r := newReach(&Closed{Program: program, Func: variable(fn), session: session, addresses: map[*machine.Global]unsafe.Pointer{}})
-		r.wholes = wholes
-		r.detach(r.Func, "")
-		r.finish()
-		return r
-	}
-	r := search(nil)
-	if wholes := overlaps(r.extents); r.err == nil && len(wholes) > 0 { // a part may have been met before its whole
-		r = search(wholes)
-	}
+	r := snapshot(program, session, fn, false)
 	if r.err != nil {
 		return nil, r.err
 	}
@@ -93,6 +83,34 @@ func Close(program *lower.Program, session *machine.World, f any) (*Closed, erro
 	c.facts.Captured = slices.Compact(c.facts.Captured)
 	return c, nil
 }
+
+// snapshot finds and copies all that fn reaches. The caller holds the program's lock.
+func snapshot(program *lower.Program, session *machine.World, fn reflect.Value, inSession bool) *reach {
+	search := func(wholes map[extent]*whole) *reach {
+		r := newReach(&Closed{Program: program, Func: variable(fn), session: session, addresses: map[*machine.Global]unsafe.Pointer{}})
+		r.wholes, r.surveying = wholes, inSession
+		r.detach(r.Func, "")
+		r.finish()
+		return r
+	}
+	r := search(nil)
+	if wholes := overlaps(r.extents); r.err == nil && len(wholes) > 0 { // a part may have been met before its whole
+		r = search(wholes)
+	}
+	return r
+}
+
+// Detach is Close for a function of any type that runs in the session, as a job does. It may use
+// sc and datasets, and write to its snapshot. The result has its Func, Units and Globals, and no facts.
+func Detach(program *lower.Program, session *machine.World, fn reflect.Value) (*Closed, error) {
+	program.Lock()
+	defer program.Unlock()
+	r := snapshot(program, session, fn, true)
+	return r.Closed, r.err
+}
+
+// Addresses returns where the snapshot's variables lie, for the world that the function runs in.
+func (c *Closed) Addresses() map[*machine.Global]unsafe.Pointer { return c.addresses }
 
 // Open returns the code of a func value in the snapshot, and its free variables in the order of
 // the unit's SSA.FreeVars. For a method value, the one free variable is the receiver.

@@ -230,7 +230,7 @@ func (r *reach) addGlobal(v *types.Var) {
 	}
 	r.globals[v] = Variable{}
 	pointer := reflect.New(reflect.PointerTo(global.Type)).Elem()
-	pointer.Set(reflect.NewAt(global.Type, global.Address))
+	pointer.Set(reflect.NewAt(global.Type, r.session.Address(global)))
 	variable := Variable{v.Name(), v, r.copyPointee(pointer, v.Name()).Elem()}
 	r.globals[v], r.addresses[global] = variable, variable.Value.Addr().UnsafePointer()
 	r.Globals, r.variables = append(r.Globals, variable), append(r.variables, variable)

@@ -14,6 +14,7 @@ import (
 	"reflect"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -87,6 +88,7 @@ var overrides = sync.OnceValue(func() map[string]any {
 			machine.Current().ExpectCallbacks() // from its streams
 			return cmd.Start()
 		},
+		"os/exec.Command":   command,
 		"time.Sleep":        sleep,
 		"time.AfterFunc":    afterFunc,
 		"context.AfterFunc": afterContext,
@@ -139,6 +141,18 @@ func logTo(logger *log.Logger, text string) {
 func fatal(logger *log.Logger, text string) {
 	logTo(logger, text)
 	exit(1)
+}
+
+// command ties a job's programs to its life, since no terminal's Ctrl-C reaches them.
+func command(name string, args ...string) *exec.Cmd {
+	t := machine.Current()
+	if t == nil || t.World().Job == nil {
+		return exec.Command(name, args...)
+	}
+	cmd := exec.CommandContext(t.Context(), name, args...)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
+	return cmd
 }
 
 func sleep(d time.Duration) {

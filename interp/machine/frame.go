@@ -39,7 +39,7 @@ func (t *Thread) acquire(fn *Function, bindings []unsafe.Pointer) *Frame {
 	if world := t.run.world; f.world != world {
 		f.world = world
 		for _, r := range code.globals {
-			*reg[unsafe.Pointer](f, r.Index) = world.address(r.Global)
+			*reg[unsafe.Pointer](f, r.Index) = world.Address(r.Global)
 		}
 	}
 	for i, binding := range bindings {

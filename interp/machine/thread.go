@@ -21,6 +21,8 @@ type World struct {
 	Globals map[*Global]unsafe.Pointer
 	// Explain puts a failure into the user's terms.
 	Explain func(error) error
+	// Job is set for the world of a job, to what its host knows it by.
+	Job any
 
 	current    atomic.Pointer[run] // the running cell's
 	concurrent atomic.Bool         // whether it ever had a second thread
@@ -28,7 +30,8 @@ type World struct {
 	awake, wakings atomic.Int64 // threads that are not waiting for each other, and how often one woke
 }
 
-func (w *World) address(g *Global) unsafe.Pointer {
+// Address returns where g lies in this world.
+func (w *World) Address(g *Global) unsafe.Pointer {
 	if own, ok := w.Globals[g]; ok {
 		return own
 	}
@@ -72,6 +75,9 @@ func Current() *Thread {
 
 // World returns the world that t runs in.
 func (t *Thread) World() *World { return t.run.world }
+
+// Context returns what interrupts t.
+func (t *Thread) Context() context.Context { return t.run.ctx }
 
 // Site returns where the innermost function of a user's is.
 func (t *Thread) Site() token.Pos {

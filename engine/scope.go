@@ -1,0 +1,54 @@
+package engine
+
+import (
+	"context"
+	"io"
+	"sync/atomic"
+
+	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/internal/progress"
+)
+
+// Caller is the code that declares datasets and asks for actions: where it is, and where it prints.
+type Caller struct {
+	Cell      int
+	Script    string
+	Stdout    io.Writer
+	Site      func() place.Position
+	CloseFunc func(f any) (kernel.Function, error)
+}
+
+// Scope is one cell's or one job's use of the engine. Cells follow each other, while any number of
+// jobs run beside them.
+type Scope struct {
+	Caller
+	engine   *Engine
+	ctx      context.Context
+	job      bool
+	progress *progress.Line              // nil for a job, which has no terminal
+	calling  atomic.Pointer[actionState] // the action that is running the caller's code
+
+	// The engine's lock guards these.
+	section    string
+	background []*Background // a job's; those of cells last as long as the session
+}
+
+// Enter makes later declarations and actions belong to a cell, and stop when ctx is done.
+func (e *Engine) Enter(ctx context.Context, cell int) {
+	c := e.config
+	e.cell.Store(&Scope{
+		Caller: Caller{Cell: cell, Script: c.Script, Stdout: c.Stdout, Site: c.Site, CloseFunc: c.CloseFunc},
+		engine: e, ctx: ctx, progress: c.Progress,
+	})
+}
+
+// scope returns the scope of the calling goroutine, which must be one of the user's.
+func (e *Engine) scope() *Scope {
+	if e.config.Job != nil {
+		if s := e.config.Job(); s != nil {
+			return s
+		}
+	}
+	return e.cell.Load()
+}
