@@ -54,6 +54,17 @@ func (p *shapeParser) word() string {
 	return word
 }
 
+// name returns the name of a field, which is quoted if it holds punctuation.
+func (p *shapeParser) name() string {
+	if !strings.HasPrefix(p.rest, `"`) {
+		return p.word()
+	}
+	quoted, err := strconv.QuotedPrefix(p.rest)
+	p.require(err == nil && p.accept(quoted))
+	name, _ := strconv.Unquote(quoted) // it was just found well formed
+	return name
+}
+
 func (p *shapeParser) number(least, most int) int {
 	n, err := strconv.Atoi(p.word())
 	p.require(err == nil && least <= n && n <= most)
@@ -72,7 +83,7 @@ func (p *shapeParser) shape() *shape {
 	case p.accept("struct{"):
 		for s.kind = record.Struct; !p.accept("}"); {
 			p.require(len(s.names) == 0 || p.accept("; "))
-			s.names = append(s.names, p.word())
+			s.names = append(s.names, p.name())
 			p.require(p.accept(" "))
 			s.parts = append(s.parts, p.shape())
 		}

@@ -12,6 +12,7 @@
 package record
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"strconv"
@@ -71,6 +72,9 @@ func (k Kind) String() string {
 	}
 	return kindNames[k]
 }
+
+// NameTag is the key of a struct tag that gives a field any name, as a table's columns need.
+const NameTag = "scishell"
 
 // Field is one field of a struct.
 type Field struct {
@@ -160,7 +164,7 @@ func (c *compiler) compile(goType reflect.Type, path string) (*Type, error) {
 		t.fields = make([]Field, goType.NumField())
 		for i := 0; i < len(t.fields) && err == nil; i++ {
 			f := goType.Field(i)
-			t.fields[i] = Field{Name: f.Name, Offset: f.Offset}
+			t.fields[i] = Field{Name: cmp.Or(f.Tag.Get(NameTag), f.Name), Offset: f.Offset}
 			t.fields[i].Type, err = c.compile(f.Type, path+"."+f.Name)
 		}
 	case Array:
@@ -365,6 +369,9 @@ func (t *Type) describe(b *strings.Builder, enclosing []*Type) {
 		for i, f := range t.fields {
 			if i > 0 {
 				b.WriteString("; ")
+			}
+			if strings.ContainsAny(f.Name, ` ;]}"`) {
+				f.Name = strconv.Quote(f.Name)
 			}
 			b.WriteString(f.Name + " ")
 			f.Type.describe(b, enclosing)
