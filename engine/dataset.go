@@ -36,6 +36,12 @@ type step struct {
 	values    provenance.Keeping
 	// single is set if no partition holds more than one record.
 	single bool
+	// args is what op needs to know. A worker is sent a copy of both, which it can be only if they
+	// hold no function that captures a variable; otherwise the step runs in the shell.
+	args any
+	// shuffles is set if op is wide and its work is one call of package shuffle, which a cluster
+	// can then spread out. Any other wide operation runs on one worker.
+	shuffles bool
 }
 
 // marks are what a user may say about a dataset after declaring it.

@@ -39,12 +39,16 @@ func (op selector) compute(a *action, d *Dataset, p int) (made, error) {
 }
 
 // eachOne is a narrow operation that fills in one record for each that it is given.
-func eachOne(fill func(a *action, d *Dataset, p int, in, out record.Batch) error) narrow {
-	return func(a *action, d *Dataset, p int, in records) (made, error) {
+type eachOne func(a *action, d *Dataset, p int, in, out record.Batch) error
+
+func (eachOne) plan(a *action, d *Dataset) (int, error) { return a.plan(d.inputs[0]) }
+
+func (fill eachOne) compute(a *action, d *Dataset, p int) (made, error) {
+	return narrow(func(a *action, d *Dataset, p int, in records) (made, error) {
 		out := d.typ.Make(in.count())
 		err := fill(a, d, p, in.batch(), out)
 		return made{records: in.derived(out), edges: oneToOne(0, p, out.Len())}, err
-	}
+	}).compute(a, d, p)
 }
 
 // The fields of a Pair.
