@@ -22,6 +22,11 @@ var urlPassword = sync.OnceValue(func() *regexp.Regexp {
 	return regexp.MustCompile(`(://[^/\s:@]*:)[^/\s@]+@`)
 })
 
+// urlSignature finds the parameters of a link that give access, as in a signed link to S3.
+var urlSignature = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(?i)([?&](?:sig|[\w-]*(?:signature|credential|token|password|secret|api[_-]?key))=)[\w%.~+/=-]+`)
+})
+
 func isSecretName(name string) bool {
 	name = strings.NewReplacer("_", "", "-", "", ".", "").Replace(strings.ToLower(name))
 	for _, word := range []string{"password", "passwd", "passphrase", "secret", "token", "credentials", "apikey", "accesskey", "secretkey", "privatekey"} {
@@ -83,6 +88,7 @@ func Scrub(text string) string {
 	}
 	if strings.Contains(text, "://") {
 		text = urlPassword().ReplaceAllString(text, "${1}"+Hidden+"@")
+		text = urlSignature().ReplaceAllString(text, "${1}"+Hidden)
 	}
 	return text
 }
