@@ -59,6 +59,7 @@ type Engine struct {
 	memory    *pool
 	cores     cores
 	temporary temporary
+	outside   outside
 	loans     loans
 	cell      atomic.Pointer[Scope] // the latest
 
@@ -83,6 +84,7 @@ func Open(config Config) (*Engine, error) {
 		paramsRead: map[string]bool{}, noticed: map[string]bool{}, infoKeys: map[string]bool{}, listed: map[slot]bool{},
 	}
 	e.Enter(context.Background(), 0)
+	e.outside.written, e.outside.noted = map[string]store.Digest{}, map[noted]bool{}
 	for name, value := range config.Params {
 		secret.Learn(name, value)
 	}

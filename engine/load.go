@@ -4,8 +4,8 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/scishell/scishell/engine/source"
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/store"
 )
 
 // groupSource loads the user's files, a group to a partition.
@@ -17,7 +17,7 @@ type groupSource struct {
 
 // Files declares a group for each file that a pattern matches.
 func (e *Engine) Files(pattern string, witness any) (*Dataset, error) {
-	paths, err := source.Match(pattern)
+	paths, err := e.Match(pattern)
 	if err != nil {
 		return nil, err
 	}
@@ -27,7 +27,7 @@ func (e *Engine) Files(pattern string, witness any) (*Dataset, error) {
 
 // FilePairs declares a group for each pair of files that a pattern matches.
 func (e *Engine) FilePairs(pattern string, witness any) (*Dataset, error) {
-	paths, err := source.Match(pattern)
+	paths, err := e.Match(pattern)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func (e *Engine) loadGroups(opName, detail string, templates []filegroup.Templat
 	}
 	op := &groupSource{}
 	for _, template := range templates {
-		resolved, err := template.Resolve()
+		resolved, err := e.resolve(template)
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +92,7 @@ func (op *groupSource) makeTemplates(a *action, d *Dataset) error {
 		}
 		templates := unsafe.Slice((*filegroup.Template)(out.Base), out.Len)
 		for i := range templates {
-			if err := guarded(func() (err error) { templates[i], err = templates[i].Resolve(); return err }); err != nil {
+			if err := guarded(func() (err error) { templates[i], err = a.engine.resolve(templates[i]); return err }); err != nil {
 				return nil, a.failedOn(d, 0, p, i, batch, err)
 			}
 		}
@@ -107,7 +107,9 @@ func (op *groupSource) makeTemplates(a *action, d *Dataset) error {
 }
 
 func (op *groupSource) compute(a *action, d *Dataset, p int) (made, error) {
-	g, err := op.templates[p].Load(a.ctx, a.engine.store, a.settings.Root(), a.settings.PinAbove)
+	g, err := op.templates[p].LoadBy(a.engine.store, a.settings.Root(), func(path string) (store.Imported, error) {
+		return a.engine.Input(a.ctx, d, path)
+	})
 	if err != nil {
 		return made{}, err
 	}

@@ -230,6 +230,7 @@ func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group
 		if fact.Record, fact.Command = d.recordID(p, 0), secret.Scrub(fact.Command); err != nil {
 			fact.Record.Index = -1
 		}
+		a.noteScripts(fact.Tools)
 		a.engine.recorder.Task(fact)
 	}
 	return out, err

@@ -82,6 +82,7 @@ func (a *action) recordSaved(file filegroup.SavedFile, fact provenance.Saved) {
 	if a.engine.tracing() {
 		fact.Session, fact.Cell = a.engine.session.ID, a.scope.Cell
 		fact.Path, fact.Digest = filegroup.Recorded(a.settings.Root(), file.Path), file.File.Digest
+		a.engine.noteWritten(fact.Path, fact.Digest)
 		a.engine.recorder.Saved(fact)
 	}
 }
@@ -100,7 +101,7 @@ func (d *Dataset) SaveText(path string, overwrite bool) error {
 		if path == "-" {
 			return write(a.scope.Stdout)
 		}
-		saved, err := filegroup.SaveStream(a.ctx, a.engine.store, path, filegroup.SaveOptions{Overwrite: overwrite}, compressedAs(path, write))
+		saved, err := a.saveStream(path, overwrite, compressedAs(path, write))
 		if err == nil {
 			a.recordSaved(saved, provenance.Saved{Record: provenance.RecordID{Dataset: d.id, Partition: provenance.Whole}, Lines: starts})
 		}

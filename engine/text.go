@@ -50,7 +50,7 @@ func (e *Engine) Read(opName, pattern string, witness any) (*Dataset, error) {
 	if !t.Reflect().ConvertibleTo(op.format.Record()) {
 		return nil, fmt.Errorf("%s reads %s, not %s", opName, op.format.Record(), t.Reflect())
 	}
-	names, err := source.Match(pattern)
+	names, err := e.Match(pattern)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func (op *textFiles) plan(a *action, d *Dataset) (int, error) {
 	a.meter.expect(d, unitFiles, len(op.files))
 	err := a.parallel(len(op.files), a.settings.Workers, len(op.files), func(a *action, i int) (func() error, error) {
 		file := op.files[i]
-		chunks, err := file.split(a, op.format)
+		chunks, err := file.split(a, d, op.format)
 		a.meter.advance(unitFiles)
 		return func() error {
 			for _, chunk := range chunks {
@@ -82,10 +82,10 @@ func (op *textFiles) plan(a *action, d *Dataset) (int, error) {
 	return len(all), err
 }
 
-func (f *textFile) split(a *action, format source.Format) (chunks []source.Chunk, err error) {
+func (f *textFile) split(a *action, d *Dataset, format source.Format) (chunks []source.Chunk, err error) {
 	if a.engine.tracing() {
 		var imported store.Imported
-		imported, err = a.engine.store.Import(a.ctx, f.path, a.settings.PinAbove)
+		imported, err = a.engine.Input(a.ctx, d, f.path)
 		f.digest = imported.Digest
 	} else {
 		f.info, err = os.Stat(f.path)

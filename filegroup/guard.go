@@ -19,6 +19,7 @@ import (
 
 	"github.com/zeebo/blake3"
 
+	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/store"
 )
 
@@ -96,7 +97,7 @@ func (g *guard) mayReplace(t target, there occupant) error {
 	if there.mode.IsDir() {
 		return fmt.Errorf("cannot save %q: a folder of that name is in the way; move it, or save elsewhere", t.path)
 	}
-	if !there.present || g.options.Overwrite {
+	if !there.present || g.options.Overwrite || confine.Active() {
 		return nil
 	}
 	written, err := g.store.Entry(savedKind, store.Sum([]byte(t.name)))
@@ -196,6 +197,7 @@ func SaveStream(ctx context.Context, st *store.Store, path string, options SaveO
 	if err != nil {
 		return SavedFile{}, err
 	}
+	path = confine.Writing(path)
 	g := &guard{store: st, options: options}
 	t := target{path: path}
 	switch info, err := os.Stat(path); {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/spell"
 )
@@ -156,6 +157,7 @@ func locate(given string) (string, fs.FileInfo, error) {
 	if err != nil {
 		return "", nil, err
 	}
+	source = confine.Reading(source)
 	info, err := os.Stat(source)
 	if err != nil {
 		return "", nil, missing(given, source, err)

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/store"
 )
 
@@ -53,6 +54,7 @@ func NewSaver(st *store.Store, dir string, options SaveOptions) *Saver {
 	if s.dir, s.dirErr = absolute(dir); dir == "" {
 		s.dirErr = errors.New(`the folder to save in is empty; "." is the current folder`)
 	}
+	s.dir = confine.Writing(s.dir)
 	s.prefix = sync.OnceValues(func() (string, error) {
 		if s.dirErr != nil {
 			return "", s.dirErr

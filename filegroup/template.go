@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/store"
 )
 
@@ -135,11 +136,13 @@ func (t Template) Name() string {
 
 // Resolve lists folders, asks Where, and checks that the files exist and do not clash. What it
 // returns no longer depends on the current folder, and calls no function of the user's.
-func (t Template) Resolve() (Template, error) {
+func (t Template) Resolve() (Template, error) { return t.resolve(t.list) }
+
+func (t Template) resolve(list func() ([]member, error)) (Template, error) {
 	if t.err != nil || t.members != nil {
 		return t, t.err
 	}
-	members, err := t.list()
+	members, err := list()
 	if err != nil {
 		return t, err
 	}
@@ -184,6 +187,11 @@ func (t Template) inGroup(dir, within string) string {
 // Load stores the files, or pins those above pinAbove bytes, and makes the group. Each file's
 // Source is as Recorded gives it.
 func (t Template) Load(ctx context.Context, st *store.Store, root string, pinAbove int64) (*Group, error) {
+	return t.LoadBy(st, root, func(path string) (store.Imported, error) { return st.Import(ctx, path, pinAbove) })
+}
+
+// LoadBy is Load with another way to put a file into the store.
+func (t Template) LoadBy(st *store.Store, root string, load func(path string) (store.Imported, error)) (*Group, error) {
 	t, err := t.Resolve()
 	if err != nil {
 		return nil, err
@@ -194,7 +202,7 @@ func (t Template) Load(ctx context.Context, st *store.Store, root string, pinAbo
 		if m.emptyDir {
 			continue
 		}
-		in, err := st.Import(ctx, m.source, pinAbove)
+		in, err := load(m.source)
 		if err != nil {
 			return nil, fmt.Errorf("cannot load %q: %w", files[i].Source, withoutPath(err, m.source))
 		}
@@ -205,6 +213,7 @@ func (t Template) Load(ctx context.Context, st *store.Store, root string, pinAbo
 
 // Recorded returns how an absolute path is recorded: relative to root if it is inside, else as it is.
 func Recorded(root, absolutePath string) string {
+	root, absolutePath = confine.Outside(root), confine.Outside(absolutePath)
 	if inside, ok := strings.CutPrefix(absolutePath, strings.TrimSuffix(root, "/")+"/"); ok && root != "" {
 		return inside
 	}

@@ -24,6 +24,7 @@ type Batch struct {
 	Edges      []Edges
 	Tasks      []Task
 	Saved      []Saved
+	Evidence   []Evidence
 }
 
 func (b *Batch) add(later *Batch) {
@@ -34,6 +35,7 @@ func (b *Batch) add(later *Batch) {
 	b.Edges = append(b.Edges, later.Edges...)
 	b.Tasks = append(b.Tasks, later.Tasks...)
 	b.Saved = append(b.Saved, later.Saved...)
+	b.Evidence = append(b.Evidence, later.Evidence...)
 }
 
 // Writer is where a Recorder's facts go.

@@ -62,6 +62,7 @@ func (db *DB) References(ctx context.Context, sessions []string) (References, er
 	collect(refs.Objects, "task, json_each(inputs) AS file", fileDigest)
 	collect(refs.Objects, "task, json_each(outputs) AS file", fileDigest)
 	collect(refs.Objects, "saved", "lines_digest")
+	collect(refs.Objects, "evidence", "content")
 	collect(refs.Tools, "task, json_each(tools) AS file", fileDigest)
 	collect(refs.TaskKeys, "task", "task.key")
 	if err != nil {
@@ -110,7 +111,7 @@ func (db *DB) delete(ctx context.Context, sessions []string) ([]string, error) {
 		return nil, err
 	}
 	for _, from := range []string{"session WHERE id", "cell WHERE session", "dataset WHERE session", "part WHERE session",
-		"span WHERE session", "origin WHERE session", "edge WHERE session", "task WHERE session", "saved WHERE session"} {
+		"span WHERE session", "origin WHERE session", "edge WHERE session", "task WHERE session", "saved WHERE session", "evidence WHERE session"} {
 		if _, err := tx.ExecContext(ctx, "DELETE FROM "+from+" IN (SELECT value FROM json_each(?))", going); err != nil {
 			return nil, err
 		}

@@ -67,3 +67,10 @@ CREATE TABLE saved (
 	lines BLOB, lines_digest BLOB,
 	UNIQUE (path, session)
 );
+
+-- A file's digest is in content if the store keeps it, and else in digest.
+CREATE TABLE evidence (
+	session TEXT NOT NULL, cell INTEGER NOT NULL, dataset INTEGER NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL,
+	content BLOB, digest BLOB, size INTEGER, mode INTEGER, pinned INTEGER,
+	PRIMARY KEY (session, cell, dataset, kind, name)
+) WITHOUT ROWID;

@@ -145,6 +145,9 @@ func (r *rows) add(batch *provenance.Batch) {
 	for _, t := range batch.Tasks {
 		r.task(t)
 	}
+	for _, e := range batch.Evidence {
+		r.evidence(e)
+	}
 	for _, s := range batch.Saved {
 		lines, linesDigest := r.column(s.Lines)
 		at := s.Record
