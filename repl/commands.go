@@ -26,6 +26,7 @@ const (
 	nameArgument    = "NAME"
 	fileArgument    = "FILE"
 	folderArgument  = "DIR"
+	queryArgument   = "QUERY"
 	settingArgument = "SETTING VALUE"
 )
 
@@ -38,6 +39,7 @@ func commands() []command {
 		{"type", codeArgument, "show an expression's type, without running it", (*shell).typeOf},
 		{"vars", "", "list the variables", (*shell).vars},
 		{"datasets", "", "list the datasets", (*shell).datasets},
+		{"sql", optional(queryArgument), "query provenance and named datasets, or list the views", (*shell).sql},
 		{"load", fileArgument, "run a script in this session", (*shell).load},
 		{"save", fileArgument, "write the cells that succeeded as a script", (*shell).save},
 		{"edit", optional(fileArgument), "edit the last cell, or a script, in $EDITOR and run it", (*shell).edit},

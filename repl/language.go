@@ -64,7 +64,7 @@ func (l language) choices(before string) (word string, choices []assist.Choice) 
 		return line, assist.Matching(line, choices)
 	}
 	switch c, err := findCommand(name); {
-	case err != nil || c.argument == "":
+	case err != nil || c.argument == "" || c.argument == optional(queryArgument):
 		return "", nil
 	case c.argument == optional(settingArgument):
 		return settingChoices(argument)

@@ -104,6 +104,9 @@ func (c Chunk) Start() (offset int64, line int) {
 	return c.offset, c.firstLine
 }
 
+// FirstLine returns the number of the chunk's first line.
+func (c Chunk) FirstLine() int { return c.firstLine }
+
 // Size returns the length of the chunk's text, which any of its records keeps in memory.
 func (c Chunk) Size() int64 { return c.size }
 

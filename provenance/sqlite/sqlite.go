@@ -46,6 +46,7 @@ type DB struct {
 	pool  *sql.DB
 	dir   string
 	store *store.Store
+	mode  string // in which it was opened
 
 	writing    sync.Mutex
 	statements map[string]*sql.Stmt
@@ -98,7 +99,7 @@ func open(dir string, st *store.Store, mode string, create bool) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{pool: pool, dir: dir, store: st, statements: map[string]*sql.Stmt{}, locks: map[string]*os.File{}}
+	db := &DB{pool: pool, dir: dir, store: st, mode: mode, statements: map[string]*sql.Stmt{}, locks: map[string]*os.File{}}
 	// SQLite does not wait its turn to change the journal mode, so sessions that race to create must.
 	for deadline := time.Now().Add(patience); ; time.Sleep(2 * time.Millisecond) {
 		if err = db.prepare(create); code(err) != codes.SQLITE_BUSY || time.Now().After(deadline) {
@@ -200,6 +201,15 @@ func tryWriting(dir string) error {
 	}
 	_, err = file.Write(make([]byte, 64<<10))
 	return errors.Join(err, file.Close(), os.Remove(file.Name()))
+}
+
+// ReadOnlyURI returns the name by which another connection can attach the database, to read it.
+func (db *DB) ReadOnlyURI() string {
+	address := url.URL{Scheme: "file", Path: filepath.Join(db.dir, fileName), RawQuery: "mode=ro"}
+	if strings.Contains(db.mode, "immutable") {
+		address.RawQuery = db.mode
+	}
+	return address.String()
 }
 
 // Verify reads the whole database, and returns nil if it is sound.
