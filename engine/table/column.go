@@ -3,6 +3,7 @@ package table
 import (
 	"math"
 	"slices"
+	"strings"
 )
 
 // None stands among the indexes of Take for a row that is not there, and gives a null.
@@ -174,4 +175,16 @@ func where(n int, keep func(i int) bool) []uint32 {
 		}
 	}
 	return indexes
+}
+
+// detached gives a new column's strings memory of their own, so that they do not keep alive all
+// the text that they were cut from.
+func (c *Column) detached() *Column {
+	for i, s := range c.Strings {
+		c.Strings[i] = strings.Clone(s)
+	}
+	for _, part := range c.Parts {
+		part.detached()
+	}
+	return c
 }

@@ -63,3 +63,9 @@ type Rejection struct {
 	Line         int
 	Reason, Text string
 }
+
+// Writer puts a table into a file, a batch at a time and in order.
+type Writer interface {
+	Write(*Batch) error
+	Close() error
+}

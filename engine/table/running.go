@@ -1,0 +1,123 @@
+package table
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// runner gives each row a value from it and the rows before it in its group. It is called for one
+// partition after another, and its groups count through them all.
+type runner func(c *Column, g groups) (*Column, error)
+
+// runners makes a fresh runner for values of a type.
+var runners = map[string]func(Type) runner{"CumSum": cumulativeSum, "RowNumber": cumulativeSum, "FillForward": fillForward}
+
+func cumulativeSum(t Type) runner {
+	totals := NewColumn(t, 0)
+	return func(c *Column, g groups) (*Column, error) {
+		totals.extend(NewColumn(t, g.n-totals.N))
+		out := NewColumn(t, c.N)
+		for i, slot := range g.slots {
+			if t.Kind == Float {
+				totals.Floats[slot] += c.Floats[i]
+				out.Floats[i] = totals.Floats[slot]
+				continue
+			}
+			total, ok := addInts(totals.Ints[slot], c.Ints[i])
+			if !ok {
+				return nil, &RowError{i, errOverflow}
+			}
+			totals.Ints[slot], out.Ints[i] = total, total
+		}
+		return out, nil
+	}
+}
+
+func fillForward(t Type) runner {
+	last := NewColumn(t, 0)
+	return func(c *Column, g groups) (*Column, error) {
+		latest := append(sequence(last.N), repeated(None, g.n-last.N)...)
+		places := make([]uint32, c.N)
+		for i, slot := range g.slots {
+			if !c.IsNull(i) {
+				latest[slot] = uint32(last.N + i)
+			}
+			places[i] = latest[slot]
+		}
+		all := concat(t, last, c)
+		last = all.Take(latest).detached()
+		return all.Take(places), nil
+	}
+}
+
+func bindRunning(op Op, input Schema) (Step, error) {
+	keys, err := bindAll(op.Keys, input)
+	if err != nil {
+		return Step{}, err
+	}
+	args, starts := make([]bound, len(op.Exprs)), make([]func(Type) runner, len(op.Exprs))
+	for i, e := range op.Exprs {
+		n := e.node
+		if n.Op == opAs {
+			n = n.Args[0]
+		}
+		if starts[i] = runners[n.Op]; starts[i] == nil {
+			return Step{}, fmt.Errorf("it takes CumSum, FillForward and RowNumber, not %s", n)
+		}
+		if args[i], err = bind(append(slices.Clip(n.Args), Lit(1).node)[0], input); err == nil && n.Op != "FillForward" {
+			args[i], err = args[i].summand()
+		}
+		if err != nil {
+			return Step{}, err
+		}
+		args[i] = args[i].to(args[i].Type.Settled())
+		args[i].Name = e.node.name()
+	}
+	added := fieldsOf(args)
+	schema, places := overlay(input, added)
+	return Step{Schema: schema, Run: func(ctx context.Context, x Exchange) error {
+		running, known := make([]runner, len(args)), map[string]uint32{}
+		for i, start := range starts {
+			running[i] = start(args[i].Type)
+		}
+		for p := range x.In[0].Partitions() {
+			b, err := x.In[0].Get(ctx, p)
+			if err != nil {
+				return err
+			}
+			columns, err := advance(b, keys, args, running, known)
+			if err != nil {
+				return blame(err, 0, p)
+			}
+			all := b.Beside(NewBatch(added, b.n, columns...))
+			if err := x.emitInPlace(p, LazyBatch(schema, b.n, func(i int) *Column { return all.Column(places[i]) })); err != nil {
+				return err
+			}
+		}
+		return nil
+	}}, added.distinct()
+}
+
+// advance takes the runners through one partition. known has the groups that have been seen.
+func advance(b *Batch, keys, args []bound, running []runner, known map[string]uint32) ([]*Column, error) {
+	columns, err := evalAll(keys, b)
+	if err != nil {
+		return nil, err
+	}
+	slots := make([]uint32, b.n)
+	for i, key := range keysOf(b.n, columns, nil) {
+		slot, found := known[key]
+		if !found {
+			slot = uint32(len(known))
+			known[strings.Clone(key)] = slot
+		}
+		slots[i] = slot
+	}
+	columns, err = evalAll(args, b)
+	for i := 0; i < len(running) && err == nil; i++ {
+		columns[i], err = running[i](columns[i], groups{slots, len(known)})
+	}
+	return columns, err
+}
