@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/engine/native"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/filegroup/history"
 	"github.com/scishell/scishell/filegroup/task"
@@ -59,6 +60,7 @@ type Engine struct {
 	memory    *pool
 	cores     cores
 	temporary temporary
+	builds    builds
 	outside   outside
 	loans     loans
 	cell      atomic.Pointer[Scope] // the latest
@@ -130,6 +132,7 @@ func (e *Engine) Close(ctx context.Context, state provenance.State) error {
 		state = provenance.Interrupted
 	}
 	engines.Delete(e.session.ID)
+	native.End(kernels{e})
 	if err == nil && state == provenance.Done {
 		err = e.temporary.freeAll(e.store)
 	}

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/engine/native"
 	"github.com/scishell/scishell/store/record"
 )
 
@@ -28,6 +29,7 @@ type choice struct {
 const (
 	tierInterpreted = "interpreted"
 	tierCompiled    = "compiled"
+	tierNative      = "native"
 )
 
 func (e *Engine) closeFunction(opName string, f any) (*function, error) {
@@ -37,7 +39,12 @@ func (e *Engine) closeFunction(opName string, f any) (*function, error) {
 			return nil, fmt.Errorf("%s: the function is nil", opName)
 		}
 		var err error
-		if closed, err = e.scope().CloseFunc(f); err != nil {
+		if native.IsKernel(f) {
+			closed, err = native.Close(f)
+		} else {
+			closed, err = e.scope().CloseFunc(f)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/engine/native"
 )
 
 // The values of the compile setting that force a tier.
@@ -19,7 +20,10 @@ const (
 // foregone returns the tier of a function for which there is nothing to weigh.
 func (f *function) foregone(mode string) (choice, bool) {
 	_, compilable := f.closed.(kernel.Compilable)
+	_, foreign := f.closed.(*native.Function)
 	switch {
+	case foreign:
+		return choice{tier: tierNative, reason: "it is a kernel in C, C++ or OpenCL"}, true
 	case f.facts.Native:
 		return choice{tier: tierCompiled, reason: "it is part of the program"}, true
 	case mode == compileNever:

@@ -12,6 +12,7 @@ import (
 
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/engine/native"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/settings"
@@ -91,9 +92,17 @@ func caller() place.Position {
 	}
 }
 
-func unary[T, U any](f func(T) U) any { return kernel.Unary(f) }
+func unary[T, U any](f func(T) U) any { return unlessKernel(f, kernel.Unary(f)) }
 
-func binary[A, T any](f func(A, T) A) any { return kernel.Binary(f) }
+func binary[A, T any](f func(A, T) A) any { return unlessKernel(f, kernel.Binary(f)) }
+
+// unlessKernel leaves a native kernel for the engine to close.
+func unlessKernel(f any, closed kernel.Function) any {
+	if native.IsKernel(f) {
+		return f
+	}
+	return closed
+}
 
 func failure(err error) error {
 	err = engine.Placed(err)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scishell/scishell"
 	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/engine/native"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/interp"
@@ -30,6 +31,7 @@ func library(e **engine.Engine) *interp.Library {
 				"Group": (*filegroup.Group)(nil), "File": (*filegroup.File)(nil), "Template": (*filegroup.Template)(nil),
 				"Combine": filegroup.Combine, "OfFile": filegroup.OfFile, "OfFiles": filegroup.OfFiles, "OfDir": filegroup.OfDir,
 			}),
+			module + "engine/native": symbols(map[string]any{"Library": (*native.Library)(nil)}),
 			module + "provenance":    symbols(map[string]any{"Trace": (*provenance.Trace)(nil)}),
 			module + "internal/size": symbols(map[string]any{"Parse": size.Parse}),
 		},

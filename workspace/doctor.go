@@ -69,7 +69,8 @@ func Doctor(ctx context.Context, s settings.Settings) (*Diagnosis, error) {
 		defer func() { _ = os.RemoveAll(probe) }()
 		d.Checks = append(d.Checks, checkLocks(probe), checkReflinks(probe), checkFUSE(ctx, probe, s.Mount))
 	}
-	d.Checks = append(d.Checks, checkBash(ctx), checkNative(s.Compile), checkGit(ctx))
+	d.Checks = append(d.Checks, checkBash(ctx), checkNative(s.Compile), checkKernels(), checkGit(ctx))
+	d.Checks = append(d.Checks, checkOpenCL(ctx)...)
 	d.Usable = !slices.ContainsFunc(d.Checks, func(c check) bool { return c.Status == broken })
 	return d, ctx.Err()
 }

@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+	"sync"
+
+	"github.com/scishell/scishell/engine/native"
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/progress"
+	"github.com/scishell/scishell/store"
+)
+
+// kernels is the engine as package native sees it.
+type kernels struct{ *Engine }
+
+// builds lists, for each name, the different code that a session has had under it.
+type builds struct {
+	mu     sync.Mutex
+	byName map[string][]store.Digest
+}
+
+// Native describes the C or C++ library whose files are in dir.
+func (e *Engine) Native(dir, name string) (*native.Library, error) {
+	return native.New(kernels{e}, dir, name)
+}
+
+// OpenCL describes an OpenCL program, as the operation of that name in package sci does.
+func (e *Engine) OpenCL(operation, textOrPath string) (*native.Library, error) {
+	return native.NewOpenCL(kernels{e}, operation, textOrPath)
+}
+
+// SaveBinary saves an OpenCL program as its device's driver has compiled it.
+func (e *Engine) SaveBinary(library *native.Library, path string, overwrite bool) error {
+	binary, err := library.Binary()
+	if err != nil || e.config.DryRun {
+		return err
+	}
+	return e.write(func(a *action) error {
+		saved, err := a.saveStream(path, overwrite, func(w io.Writer) error {
+			_, err := w.Write(binary)
+			return err
+		})
+		if err == nil {
+			e.noteWritten(filegroup.Recorded(a.settings.Root(), saved.Path), saved.File.Digest)
+		}
+		return err
+	})
+}
+
+func (k kernels) Caller() native.Caller {
+	s := k.scope()
+	return native.Caller{Context: s.ctx, Stdout: s.Stdout, Site: s.Site}
+}
+
+func (k kernels) Notice(text string) { k.notice(text) }
+
+func (k kernels) Busy(what string) (done func()) {
+	m := &meter{line: k.scope().progress}
+	m.update(func(s *progress.State) { s.Step = what })
+	return m.clear
+}
+
+// Obtain records the files that code was made from, and the code itself. A replay thus runs the
+// very same instructions, and needs no compiler.
+func (k kernels) Obtain(ctx context.Context, name string, build func() (*native.Code, error)) (*native.Code, error) {
+	if _, past := k.whereabouts(); past == nil && !k.tracing() {
+		return build()
+	}
+	var code *native.Code
+	var answer struct {
+		Input string        `json:"input"`
+		Files []native.File `json:"files"`
+	}
+	err := k.Ask("kernels "+name, &answer, func() (err error) {
+		if code, err = build(); err == nil {
+			answer.Input, answer.Files = k.builds.inputName(name, store.Sum(code.Bytes)), code.Files
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, file := range answer.Files {
+		if _, err := k.Input(ctx, nil, file.Path); err != nil && !errors.Is(err, fs.ErrNotExist) { // as after a change of folder
+			return nil, err
+		}
+	}
+	in, err := k.Fetch(ctx, nil, answer.Input, func() (store.Imported, error) {
+		if code == nil {
+			return store.Imported{}, fmt.Errorf("the code of %s is no longer on record", name)
+		}
+		digest, err := k.store.Put(code.Bytes)
+		return store.Imported{Digest: digest, Size: int64(len(code.Bytes)), Mode: 0o644}, err
+	})
+	if err != nil || code != nil {
+		return code, err
+	}
+	recorded, err := k.store.Get(in.Digest)
+	return &native.Code{Bytes: recorded, Files: answer.Files}, err
+}
+
+// inputName tells apart the builds of one library, which may change even within a cell.
+func (b *builds) inputName(name string, digest store.Digest) string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.byName == nil {
+		b.byName = map[string][]store.Digest{}
+	}
+	if !slices.Contains(b.byName[name], digest) {
+		b.byName[name] = append(b.byName[name], digest)
+	}
+	return fmt.Sprintf("kernels://%s/%d", name, 1+slices.Index(b.byName[name], digest))
+}
