@@ -182,9 +182,7 @@ func (in *Interpreter) load(cell Cell) (*check.Cell, []*machine.Function, error)
 	if err != nil {
 		return nil, nil, err
 	}
-	for _, changed := range checked.Changed {
-		in.program.Forget(changed)
-	}
+	in.forget(checked)
 	functions, err := in.program.Load(append(checked.Entries, checked.Functions...))
 	if err != nil {
 		in.abandon(checked)
@@ -196,6 +194,11 @@ func (in *Interpreter) load(cell Cell) (*check.Cell, []*machine.Function, error)
 func (in *Interpreter) abandon(checked *check.Cell) {
 	checked.Abandon()
 	in.program.Release(checked.Variables())
+	in.forget(checked)
+}
+
+// forget makes later code see the methods that a cell has added or taken back.
+func (in *Interpreter) forget(checked *check.Cell) {
 	for _, changed := range checked.Changed {
 		in.program.Forget(changed)
 	}

@@ -36,6 +36,7 @@ type Cell struct {
 	calls   []*operation
 	errors  []types.Error
 	undo    []func()
+	past    *past // set once it has checked
 }
 
 // Check checks a cell. Its error is a *place.Error. The caller must Commit or Abandon the cell.
@@ -60,6 +61,7 @@ func (c *Checker) Check(src Source) (_ *Cell, err error) {
 		c.texts[c.fset.File(file.Package)] = src
 	}
 	cell.finish()
+	cell.remember(src)
 	return cell, nil
 }
 
@@ -80,6 +82,7 @@ func (c *Checker) Probe(text string) ([]*ast.File, *types.Info, error) {
 
 // Commit makes the cell's names visible to later cells, and returns the variables that they replace.
 func (cell *Cell) Commit() (replaced []*types.Var) {
+	cell.past.entry.Outcome = Committed
 	define := func(name string, obj types.Object) {
 		if v, ok := cell.checker.names[name].(*types.Var); ok {
 			replaced = append(replaced, v)
@@ -110,7 +113,9 @@ func (cell *Cell) Abandon() {
 	for _, undo := range slices.Backward(cell.undo) {
 		undo()
 	}
-	cell.undo = nil
+	if cell.undo = nil; cell.past != nil {
+		cell.past.entry.Outcome = Abandoned
+	}
 }
 
 func (cell *Cell) files() []*ast.File {

@@ -53,6 +53,7 @@ type Checker struct {
 	names    map[string]types.Object // the latest definitions
 	decls    map[*types.Func]*Decl
 	sources  []Source
+	history  []*past
 	texts    map[*token.File]Source
 	packages map[string]*types.Package // by path, perhaps only as far as other packages mention them
 	imported map[string]bool

@@ -42,6 +42,7 @@ type Closed struct {
 	addresses map[*machine.Global]unsafe.Pointer
 	facts     kernel.Facts
 	watched   []watch
+	pinned    error       // why it can run only in this process
 	exclusive *sync.Mutex // set if calls must not overlap
 }
 

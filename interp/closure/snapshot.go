@@ -208,6 +208,9 @@ func (r *reach) share(v reflect.Value, name string) {
 	r.unstable("it uses %s, which holds a %v", name, v.Type())
 	r.facts.Effects = true
 	t := v.Type()
+	if r.pinned == nil && !travels(t) {
+		r.pinned = fmt.Errorf("it uses %s, which holds a %v", name, t)
+	}
 	if t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}

@@ -104,10 +104,17 @@ func (f *function) Compile(ctx context.Context, out io.Writer) (kernel.Kernel, e
 	if err != nil {
 		return nil, err
 	}
-	host := &guest.Host{Current: current, CheckSize: machine.CheckSize, Functions: p.Functions}
-	run, err := p.tools.Load(ctx, p.name, p.Files, unsafe.Pointer(host), f.compiler.onCold)
+	run, err := p.tools.Load(ctx, p.name, p.Files, p.host(), f.compiler.onCold)
 	if err != nil {
 		return nil, err
 	}
-	return &native{closed: f.Closed, program: p, run: run, stdout: machine.Serial(out, new(sync.Mutex))}, nil
+	return f.native(p, run, out), nil
+}
+
+func (p *program) host() unsafe.Pointer {
+	return unsafe.Pointer(&guest.Host{Current: current, CheckSize: machine.CheckSize, Functions: p.Functions})
+}
+
+func (f *function) native(p *program, run toolchain.Plugin, out io.Writer) kernel.Kernel {
+	return &native{closed: f.Closed, program: p, run: run, stdout: machine.Serial(out, new(sync.Mutex))}
 }

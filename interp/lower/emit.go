@@ -367,7 +367,10 @@ func (e *emitter) tuple(v ssa.Value) []machine.Reg {
 
 func (e *emitter) callee(fn *ssa.Function) *machine.Function {
 	if e.unit.Callees[fn] == nil {
-		e.unit.Callees[fn] = e.program.unitOf(fn, e.unit)
+		callee := e.program.unitOf(fn, e.unit)
+		if e.unit.Callees[fn] = callee; callee.Object == nil {
+			callee.mentioner, e.unit.mentions = e.unit, append(e.unit.mentions, callee)
+		}
 	}
 	return e.unit.Callees[fn].Function
 }

@@ -32,6 +32,7 @@ import (
 type Program struct {
 	sync.Mutex
 	Checker *check.Checker
+	ID      string // names it to other processes, once that is needed
 
 	world     *machine.World
 	types     *rtype.Table
@@ -60,6 +61,9 @@ type Unit struct {
 	Callees   map[*ssa.Function]*Unit // the functions that it mentions
 	Boxed     []reflect.Type          // the types that it puts into interfaces
 	FreeTypes []reflect.Type          // of its free variables
+
+	mentioner *Unit   // of a literal or wrapper
+	mentions  []*Unit // the literals and wrappers among its Callees, in order
 
 	build func() *ssa.Function
 	code  *machine.Code

@@ -150,6 +150,9 @@ func (tb *Table) of(t types.Type) reflect.Type {
 
 func (tb *Table) remember(t types.Type, rt reflect.Type) {
 	tb.current.Set(t, rt)
+	if kind := rt.Kind(); rt.PkgPath() != "" || kind == reflect.Struct || kind == reflect.Interface {
+		origins.LoadOrStore(rt, origin{tb.lock, t})
+	}
 	first, ok := tb.first.At(t).(reflect.Type)
 	if !ok {
 		tb.first.Set(t, rt)
@@ -322,4 +325,19 @@ func (tb *Table) sameLayout(t types.Type) reflect.Type {
 		return reflect.TypeFor[any]()
 	}
 	panic(fmt.Errorf("the type %v has no run-time form", t))
+}
+
+type origin struct {
+	owner  sync.Locker
+	static types.Type
+}
+
+var origins sync.Map // reflect.Type to origin
+
+// Origin returns what a named, struct or interface type was made of, and the lock of the table that
+// made it. Both are nil if no table did.
+func Origin(t reflect.Type) (owner sync.Locker, static types.Type) {
+	found, _ := origins.Load(t)
+	o, _ := found.(origin)
+	return o.owner, o.static
 }

@@ -54,14 +54,19 @@ func (t *Toolchain) Load(ctx context.Context, name string, source Source, link u
 	if err := t.obtain(ctx, name, source, onCold); err != nil {
 		return nil, err
 	}
+	return adopt(name, t.cache.path(name), link, t.rejected)
+}
+
+// adopt opens the plugin in a file, unless one of that name is loaded.
+func adopt(name, path string, link unsafe.Pointer, explain func(error) error) (Plugin, error) {
 	process.Lock()
 	defer process.Unlock()
 	if plugin, err := lookup(name); plugin != nil || err != nil {
 		return plugin, err
 	}
-	plugin, err := open(t.cache.path(name), link)
+	plugin, err := open(path, link)
 	if err != nil {
-		process.broken = t.rejected(err)
+		process.broken = explain(err)
 		return nil, process.broken
 	}
 	if process.plugins == nil {
