@@ -128,3 +128,14 @@ func title(s provenance.Session) string {
 	}
 	return "shell"
 }
+
+// Dataset finds one of a session's datasets by its number, or as the last that was given a name.
+func (w *Workspace) Dataset(ctx context.Context, session provenance.Session, name string) (provenance.Dataset, error) {
+	datasets, err := w.DB.Datasets(ctx, session.ID)
+	d, found := findDataset(datasets, name)
+	if err == nil && !found {
+		err = fmt.Errorf("%s has no dataset %q%s", describeSession(session), name,
+			hintOr(name, datasetNames(datasets), "; `scishell log "+provenance.ShortID(session.ID)+"` lists them"))
+	}
+	return d, err
+}

@@ -81,7 +81,7 @@ type namedTable struct {
 func (c *connection) datasetTable(d *records.Dataset) *virtualTable {
 	columns, err := d.Columns()
 	if err == nil && len(columns) == 0 {
-		err = withoutValues(d)
+		err = WithoutValues(d)
 	}
 	names := records.Distinct(slices.Concat(hiddenColumns, records.Names(columns)))[len(hiddenColumns):]
 	if err != nil {
@@ -104,7 +104,8 @@ func (c *connection) datasetTable(d *records.Dataset) *virtualTable {
 	return table
 }
 
-func withoutValues(d *records.Dataset) error {
+// WithoutValues says why a dataset has no columns.
+func WithoutValues(d *records.Dataset) error {
 	name := fmt.Sprintf("dataset %s of session %s", d.Label(), provenance.ShortID(d.ID.Session))
 	if d.Len() == 0 && !d.Complete() {
 		return fmt.Errorf("nothing of %s has been computed; an action such as Count computes it", name)
