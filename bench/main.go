@@ -37,6 +37,7 @@ var suites = []suite{
 	{"spill", (*bench).spill, nil},
 	{"tasks", (*bench).tasks, []string{snakemake}},
 	{"bigfile", (*bench).bigFile, nil},
+	{"kernels", (*bench).kernels, nil},
 }
 
 type options struct {

@@ -83,7 +83,7 @@ func caller() place.Position {
 	frames := runtime.CallersFrames(counters[:runtime.Callers(2, counters)])
 	for {
 		frame, more := frames.Next()
-		if !strings.HasPrefix(frame.Function, module+"sci.") && !strings.HasPrefix(frame.Function, module+"engine.") {
+		if !strings.HasPrefix(frame.Function, module+"sci.") && !strings.HasPrefix(frame.Function, module+"engine") {
 			return place.Position{File: frame.File, Line: frame.Line}
 		}
 		if !more {

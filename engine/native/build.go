@@ -63,7 +63,10 @@ func (l *Library) build(ctx context.Context) (*Code, error) {
 	linked := l.linked()
 	identity := []any{compiler.identity, compiler.words, before, after}
 	for _, name := range []string{source.KernelFile(), source.HeaderFile(), source.GlueFile()} {
-		file, _, _ := l.dir.read(name) // the kernel file may be missing
+		file, data, _ := l.dir.read(name) // the kernel file may be missing
+		if err := checkText(file, data); err != nil {
+			return nil, err
+		}
 		identity = append(identity, file.Digest)
 	}
 	for _, file := range linked {

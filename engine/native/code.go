@@ -1,6 +1,7 @@
 package native
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -49,7 +50,7 @@ func (l *Library) program(ctx context.Context) (*program, error) {
 		return nil, err
 	}
 	p := &program{digest: store.Sum(code.Bytes), files: code.Files, places: l.places()}
-	if l.latest != nil && string(l.latest.Bytes) == string(code.Bytes) {
+	if l.latest != nil && bytes.Equal(l.latest.Bytes, code.Bytes) {
 		code.Bytes = l.latest.Bytes // so that datasets share one copy
 	}
 	l.latest = code
@@ -94,10 +95,18 @@ func (l *Library) code(ctx context.Context) (code *Code, err error) {
 	case prebuilt:
 		code.Files = append(code.Files, l.linked()...)
 	case openCLFile:
-		code.Bytes = []byte(strings.TrimPrefix(string(data), "\ufeff"))
-		code.Files = l.includedBy(data, code.Files)
+		code.Bytes = bytes.TrimPrefix(data, []byte("\ufeff"))
+		code.Files, err = l.includedBy(data, code.Files), checkText(read, data)
 	}
-	return code, nil
+	return code, err
+}
+
+// checkText refuses source that a compiler would take for noise, or read only up to a zero.
+func checkText(file File, data []byte) error {
+	if bytes.IndexByte(data, 0) >= 0 {
+		return fmt.Errorf("%s has zero bytes, so it is UTF-16 or no text at all; save it as UTF-8", file.Path)
+	}
+	return nil
 }
 
 // includeFolders are those in which an OpenCL program's headers are looked for.

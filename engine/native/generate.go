@@ -14,6 +14,8 @@ import (
 // source describes the library to package glue. A kernel file in C decides the language.
 func (l *Library) source() glue.Library {
 	source := glue.Library{Name: l.name, C: l.options.c || l.dir.has(l.name+".c") && !l.dir.has(l.name+".cpp")}
+	_, text, _ := l.dir.read(source.KernelFile())
+	source.Written = l.dir.has(source.KernelFile()) && !glue.Untouched(text)
 	for _, k := range l.kernels {
 		source.Functions = append(source.Functions, k.Function)
 	}
@@ -46,7 +48,7 @@ func (l *Library) generate(source glue.Library, text glue.Source) error {
 		}
 	}
 	name := source.KernelFile()
-	_, old, _ := l.dir.read(name)
+	_, old, _ := l.dir.read(name) // afresh, since only now is the folder locked
 	_, err := os.Lstat(l.dir.join(name))
 	switch missing := errors.Is(err, fs.ErrNotExist); {
 	case !missing && !glue.Untouched(old), missing && text.Stubs == "":

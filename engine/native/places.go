@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/scishell/scishell/engine/native/glue"
@@ -22,13 +23,15 @@ type places struct {
 	generated []string // the files that are no help to the user
 	// starts has where text begins that has no file of its own, by the name that the compiler was told.
 	starts map[string]place.Position
+	texts  map[string]string // and that text, which a compiler cannot quote
 }
 
 func (l *Library) places() places {
 	source := l.source()
-	p := places{dir: l.dir.given, generated: []string{source.HeaderFile(), source.GlueFile()}, starts: map[string]place.Position{}}
+	p := places{dir: l.dir.given, generated: []string{source.HeaderFile(), source.GlueFile()}}
+	p.starts, p.texts = map[string]place.Position{}, map[string]string{opencl.SourceFile: l.text}
 	for _, k := range l.kernels {
-		p.starts[glue.BodyFile(k.Name)] = k.at
+		p.starts[glue.BodyFile(k.Name)], p.texts[glue.BodyFile(k.Name)] = k.at, k.Body
 	}
 	if p.starts[opencl.SourceFile] = l.at; l.origin == openCLFile {
 		p.starts[opencl.SourceFile] = place.Position{File: l.dir.show(l.name), Line: 1}
@@ -45,15 +48,19 @@ func (p places) find(file string, line int) place.Position {
 
 // translate rewrites the file and line at the start of each of a compiler's messages.
 func (p places) translate(messages string) string {
-	position := regexp.MustCompile(`(?m)^((?:error|warning|note): |In file included from | +from )?([^\s:][^:\n]*\.\w+):(\d+| In | At )`)
+	position := regexp.MustCompile(`(?m)^((?:error|warning|note): |In file included from | +from )?([^\s:][^:\n]*\.\w+):(\d+| In | At )(.*)`)
 	return position.ReplaceAllStringFunc(messages, func(found string) string {
 		parts := position.FindStringSubmatch(found)
 		line, err := strconv.Atoi(parts[3])
 		at := p.find(parts[2], line)
 		if err != nil {
-			return parts[1] + at.File + ":" + parts[3]
+			return parts[1] + at.File + ":" + parts[3] + parts[4]
 		}
-		return parts[1] + at.String()
+		found = parts[1] + at.String() + parts[4]
+		if lines := strings.Split(p.texts[parts[2]], "\n"); line >= 1 && line <= len(lines) && lines[line-1] != "" {
+			found += "\n    " + strings.TrimSpace(lines[line-1])
+		}
+		return found
 	})
 }
 

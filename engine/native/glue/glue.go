@@ -37,6 +37,8 @@ type Library struct {
 	Name      string
 	C         bool // rather than C++
 	Functions []Function
+	// Written is set if the user has written a kernel file, which inline bodies may then draw on.
+	Written bool
 }
 
 func (l Library) extension() string {
@@ -98,9 +100,13 @@ func (l Library) Write() (Source, error) {
 	if stubs.Len() > 0 {
 		s.Stubs = include + stubs.String()
 	}
+	kernels := ""
+	if l.Written || s.Stubs != "" {
+		kernels = fmt.Sprintf("#include \"%s\"\n", l.KernelFile())
+	}
 	s.Header = Mark + "#pragma once\n" + commonTypes + "\n" + t.declarations.String() + prototypes.String()
-	s.Glue = fmt.Sprintf("%s%s%s\nSCI_EXPORT int sci_version(void) { return %d; }\n\n%s\n#if __has_include(\"%s\")\n#include \"%[6]s\"\n#endif\n%s%s",
-		Mark, include, runtime, layout.Version, t.checks.String(), l.KernelFile(), loops.String(), bodies.String())
+	s.Glue = fmt.Sprintf("%s%s%s\nSCI_EXPORT int sci_version(void) { return %d; }\n\n%s\n%s%s%s",
+		Mark, include, runtime, layout.Version, t.checks.String(), kernels, loops.String(), bodies.String())
 	return s, t.err
 }
 
