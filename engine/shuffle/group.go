@@ -22,6 +22,12 @@ func CoGroup(ctx context.Context, env Env, left, right Input, out Output) error 
 
 // collect puts each input's values for a key in the slice at its offset in the key's record.
 func collect(ctx context.Context, env Env, inputs []Input, out Output, offsets []uintptr) error {
+	if env.Site != nil {
+		return spread(ctx, env, out, &operation{in: inputs, keys: keyType(out.Type()), folds: true,
+			combine: func(ctx context.Context, env Env, in []Input, out Output) error {
+				return collect(ctx, env, in, out, offsets)
+			}})
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		g := j.newGrouping(nil)
 		for _, in := range inputs {

@@ -22,6 +22,9 @@ type limits struct {
 	window  int // bytes that a merge hands on at once
 	buckets int // how many ways a numbering splits the keys that it has no room for
 
+	segment          int // bytes of rows that one task of a cluster puts in order
+	sourcesPerBucket int
+
 	partitionRecords, partitionBytes int
 }
 
@@ -41,6 +44,9 @@ func limitsOf(env Env) limits {
 		merge:   share(6, 512*kB, 128*mB),
 		window:  share(32, 64*kB, 2*mB),
 		buckets: share(mB, 16, 128),
+
+		segment:          32 * mB,
+		sourcesPerBucket: 4,
 
 		partitionRecords: 1 << 16,
 		partitionBytes:   8 * mB,

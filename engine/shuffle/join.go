@@ -23,6 +23,12 @@ const (
 // Join turns Pair[K, V] and Pair[K, W] into a Pair[K, Joined[V, W]] for each two with equal keys.
 // In out's type, a side that the kind allows to be missing is a pointer.
 func Join(ctx context.Context, env Env, left, right Input, out Output, kind JoinKind) error {
+	if env.Site != nil {
+		return spread(ctx, env, out, &operation{in: []Input{left, right}, keys: keyType(left.Type()),
+			combine: func(ctx context.Context, env Env, in []Input, out Output) error {
+				return Join(ctx, env, in[0], in[1], out, kind)
+			}})
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		jn := &join{job: j, kind: kind, numbers: j.newNumbering(keyType(left.Type())), bySlot: j.newSorter()}
 		jn.pairs = j.newPairing(jn.build)

@@ -14,6 +14,9 @@ func Repartition(ctx context.Context, env Env, in Input, out Output, n int) erro
 	if n < 1 || n > most {
 		return fmt.Errorf("cannot make %d partitions; ask for 1 to %d", n, most)
 	}
+	if env.Site != nil {
+		return spread(ctx, env, out, &operation{in: []Input{in}, routing: inPlace, limit: n})
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		frames, total, err := j.holdAll(in)
 		if err != nil {
@@ -21,11 +24,7 @@ func Repartition(ctx context.Context, env Env, in Input, out Output, n int) erro
 		}
 		records := j.tracing(frames.cursor(j))
 		for p := range n {
-			length := total / n
-			if p < total%n {
-				length++
-			}
-			portion, err := records.take(length)
+			portion, err := records.take(share(total, n, p))
 			if err != nil {
 				return err
 			}
@@ -41,8 +40,23 @@ func Repartition(ctx context.Context, env Env, in Input, out Output, n int) erro
 	})
 }
 
+// share returns the length of part p, of n that are as equal as can be.
+func share(total, n, p int) int {
+	if p < total%n {
+		return total/n + 1
+	}
+	return total / n
+}
+
+func errUnequal(left, right int) error {
+	return fmt.Errorf("cannot zip %d records with %d: the datasets must be equally long; to match records by key, use Join", left, right)
+}
+
 // Zip gives a Joined of the two records at each position.
 func Zip(ctx context.Context, env Env, left, right Input, out Output) error {
+	if env.Site != nil {
+		return spread(ctx, env, out, &operation{in: []Input{left, right}, routing: byPosition, combine: both(Zip)})
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		lefts, leftTotal, err := j.holdAll(left)
 		if err != nil {
@@ -53,7 +67,7 @@ func Zip(ctx context.Context, env Env, left, right Input, out Output) error {
 			return err
 		}
 		if leftTotal != rightTotal {
-			return fmt.Errorf("cannot zip %d records with %d: the datasets must be equally long; to match records by key, use Join", leftTotal, rightTotal)
+			return errUnequal(leftTotal, rightTotal)
 		}
 		pieces, finish := j.builder()
 		partners := rights.cursor(j)
@@ -73,6 +87,9 @@ func Zip(ctx context.Context, env Env, left, right Input, out Output) error {
 
 // Cartesian gives a Joined of each left record with each right one, in left order.
 func Cartesian(ctx context.Context, env Env, left, right Input, out Output) error {
+	if env.Site != nil {
+		return spread(ctx, env, out, &operation{in: []Input{left, right}, routing: toAll, combine: both(Cartesian)})
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		var blocks spool
 		joined := cutByWeight(j.run, 0, func(portion []frame, _ int) error { return blocks.add(j, concat(portion)) })

@@ -159,7 +159,11 @@ func (c trial) envs() []Env {
 // expect runs an operation in several ways, and returns the lengths of its partitions.
 func expect[T any](c trial, name string, want []row[T], operation func(context.Context, Env, Output) error) (lengths []int) {
 	c.t.Helper()
-	for _, env := range c.envs() {
+	for i, env := range append(c.envs(), c.clusterEnv()) {
+		operation := operation
+		if i == spreadOut {
+			operation = onCluster(operation)
+		}
 		fail := func(format string, args ...any) {
 			c.t.Helper()
 			c.t.Fatalf("seed %d, %s, %d workers, %+v: %s", c.seed, name, env.Workers, limitsOf(env), fmt.Sprintf(format, args...))

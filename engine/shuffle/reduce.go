@@ -50,15 +50,33 @@ func CountByValue(ctx context.Context, env Env, in Input, out Output) error {
 // aggregate merges the partial results of each key. The function partial gives those of one
 // partition, or the index of the record on which it failed.
 func aggregate(ctx context.Context, env Env, in Input, out Output, merge Fold, partial func(context.Context, keyed) (record.Batch, int, error)) error {
+	partialsOf := func(j *job, p int, k keyed) (record.Batch, error) {
+		acc, index, err := partial(j.ctx, k)
+		if err != nil {
+			err = j.blame(RecordError{Partition: p, Index: index, Err: err})
+		}
+		return acc, err
+	}
+	if env.Site != nil {
+		op := &operation{in: []Input{in}, keys: keyType(out.Type()), rows: out.Type(), folds: true}
+		op.condense[0] = func(j *job, in Input, p int) (rows record.Batch, local []uint32, err error) {
+			k, err := j.getKeyed(in, p, op.keys)
+			if err == nil {
+				rows, err = partialsOf(j, p, k)
+			}
+			if err != nil {
+				return rows, nil, err
+			}
+			return pairUp(op.rows, k.keys.Column(), rows.Column()), k.local, nil
+		}
+		op.combine = func(ctx context.Context, env Env, in []Input, out Output) error {
+			return ReduceByKey(ctx, env, in[0], out, merge)
+		}
+		return spread(ctx, env, out, op)
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		g := j.newGrouping(&totals{j: j, merge: merge})
-		err := g.add(in, func(p int, k keyed) (record.Batch, error) {
-			acc, index, err := partial(j.ctx, k)
-			if err != nil {
-				err = j.blame(RecordError{Partition: p, Index: index, Err: err})
-			}
-			return acc, err
-		})
+		err := g.add(in, func(p int, k keyed) (record.Batch, error) { return partialsOf(j, p, k) })
 		if err != nil {
 			return err
 		}

@@ -8,6 +8,14 @@ import (
 
 // Distinct keeps the first of equal records, which descends from them all.
 func Distinct(ctx context.Context, env Env, in Input, out Output) error {
+	if env.Site != nil {
+		op := &operation{in: []Input{in}, keys: in.Type(), folds: true,
+			combine: func(ctx context.Context, env Env, in []Input, out Output) error {
+				return Distinct(ctx, env, in[0], out)
+			}}
+		op.condense[0] = firstOfEach(op.keys)
+		return spread(ctx, env, out, op)
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		numbers, emitter := j.newNumbering(in.Type()), j.newEmitter()
 		records := j.distinctKeys(in, in.Type(), func(f numbered) error {
@@ -23,6 +31,11 @@ func Distinct(ctx context.Context, env Env, in Input, out Output) error {
 // Intersect is Distinct of those left records that are on the right too. A record descends from
 // all its equals on both sides.
 func Intersect(ctx context.Context, env Env, left, right Input, out Output) error {
+	if env.Site != nil {
+		op := &operation{in: []Input{left, right}, keys: left.Type(), folds: true, combine: both(Intersect)}
+		op.condense[0], op.condense[1] = firstOfEach(op.keys), firstOfEach(op.keys)
+		return spread(ctx, env, out, op)
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		var (
 			candidates spool    // by slot
@@ -90,6 +103,14 @@ func SubtractByKey(ctx context.Context, env Env, left, right Input, out Output) 
 }
 
 func subtract(ctx context.Context, env Env, left, right Input, out Output, keys *record.Type) error {
+	if env.Site != nil {
+		op := &operation{in: []Input{left, right}, keys: keys,
+			combine: func(ctx context.Context, env Env, in []Input, out Output) error {
+				return subtract(ctx, env, in[0], in[1], out, keys)
+			}}
+		op.condense[1] = firstOfEach(keys)
+		return spread(ctx, env, out, op)
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		pieces, finish := j.builder()
 		rights := j.distinctKeys(right, keys, func(numbered) error { return nil })

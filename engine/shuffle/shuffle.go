@@ -16,6 +16,8 @@
 //   - a sorter (sorter.go, merge.go) sorts by a user's key, a slot or a position, in runs that it merges;
 //   - an emitter (emit.go) cuts the result into partitions by content.
 //
+// With a [Site] an operation is spread over a cluster, and gives the same result: see spread.go.
+//
 // Lineage takes one call of [Output.Edges] for each partition and input. An operation that folds
 // many records into one reports by parent partition, and any other by child partition.
 //
@@ -65,6 +67,7 @@ type Env struct {
 	Scratch string // the folder to spill to, made on first need
 	Revive  block.Reviver
 	Lineage bool
+	Site    Site // nil unless the work is spread over a cluster
 
 	tune func(*limits) // lets tests reach with little data what otherwise takes gigabytes
 }

@@ -29,6 +29,9 @@ func sortFirst(ctx context.Context, env Env, in Input, out Output, key Key, o or
 	if err := key.Type.Ordered(); err != nil || limit == 0 {
 		return err
 	}
+	if env.Site != nil {
+		return spread(ctx, env, out, &operation{in: []Input{in}, routing: bySortKey, keys: key.Type, key: key, order: o, limit: limit})
+	}
 	return perform(ctx, env, out, func(j *job) error {
 		s, position := j.newSorter(), 0
 		s.order, s.limit = o, limit
