@@ -29,7 +29,6 @@ type choice struct {
 const (
 	tierInterpreted = "interpreted"
 	tierCompiled    = "compiled"
-	tierNative      = "native"
 )
 
 func (e *Engine) closeFunction(opName string, f any) (*function, error) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"path/filepath"
 	"slices"
 	"sync"
 
@@ -58,6 +59,13 @@ func (k kernels) Caller() native.Caller {
 }
 
 func (k kernels) Notice(text string) { k.notice(text) }
+
+func (k kernels) Recorded(path string) string {
+	if absolute, err := filepath.Abs(path); err == nil {
+		path = absolute
+	}
+	return filegroup.Recorded(k.Settings().Root(), path)
+}
 
 func (k kernels) Busy(what string) (done func()) {
 	m := &meter{line: k.scope().progress}
@@ -114,5 +122,5 @@ func (b *builds) inputName(name string, digest store.Digest) string {
 	if !slices.Contains(b.byName[name], digest) {
 		b.byName[name] = append(b.byName[name], digest)
 	}
-	return fmt.Sprintf("kernels://%s/%d", name, 1+slices.Index(b.byName[name], digest))
+	return fmt.Sprintf("%s%s/%d", native.BuildScheme, name, 1+slices.Index(b.byName[name], digest))
 }

@@ -23,7 +23,7 @@ func (f *function) foregone(mode string) (choice, bool) {
 	_, foreign := f.closed.(*native.Function)
 	switch {
 	case foreign:
-		return choice{tier: tierNative, reason: "it is a kernel in C, C++ or OpenCL"}, true
+		return choice{tier: native.Tier, reason: "it is a kernel in C, C++ or OpenCL"}, true
 	case f.facts.Native:
 		return choice{tier: tierCompiled, reason: "it is part of the program"}, true
 	case mode == compileNever:

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -67,6 +68,17 @@ func TestKernelExampleVectorOps(t *testing.T) {
 	p.must(json.Unmarshal([]byte(p.scishell("log", "last", "--json")), &log))
 	wantParts(t, fmt.Sprint(log.Datasets[1].Captured), "{library "+store.Sum([]byte(p.read("kernels/vectorOps.so"))).String(),
 		"-O3 -fopenmp", "{kernels/vectorOps.cpp "+store.Sum([]byte(kernels)).String())
+}
+
+func TestKernelEditIsTheCauseInDiff(t *testing.T) {
+	p := kernelProject(t)
+	p.copyIn(example("vectorops"), "flows")
+	p.scishell("run", "flows/vectorops.sci")
+	p.write("flows/kernels/vectorOps.cpp", strings.Replace(p.read("flows/kernels/vectorOps.cpp"), "x *= 2", "x *= 3", 1))
+	p.scishell("run", "flows/vectorops.sci")
+	got := p.finish(p.command("scishell", "diff", "last~1", "last")).stdout
+	causes := regexp.MustCompile(`because .*`).FindAllString(got, -1)
+	wantSame(t, "causes", slices.Compact(causes), "because input flows/kernels/vectorOps.cpp changed")
 }
 
 func TestKernelStubsGrowUntilTheyAreEdited(t *testing.T) {

@@ -131,7 +131,7 @@ func (l *Library) compile(ctx context.Context, c compiler, source glue.Library, 
 	before, after := l.flags(source.C)
 	output, rule := filepath.Join(work, l.name+".so"), filepath.Join(work, "rule")
 	said, err := c.run(ctx, l.dir.path, slices.Concat(plumbing(l.dir.path, source.C), before, []string{
-		"-DSCI_BUILT_WITH=" + strconv.Quote(strings.Join(slices.Concat(c.words, before, after), " ")),
+		"-DSCI_BUILT_WITH=" + strconv.Quote(strings.Join(slices.Concat(c.words[1:], before, after), " ")),
 		"-MMD", "-MT", "library", "-MF", rule, "-o", output, source.GlueFile(),
 	}, after, []string{"-lm"}))
 	if ctx.Err() != nil {

@@ -15,6 +15,13 @@ import (
 	"github.com/scishell/scishell/store"
 )
 
+const (
+	// Tier is what provenance calls the way that a kernel runs.
+	Tier = "native"
+	// BuildScheme starts the name under which code is recorded among a session's inputs.
+	BuildScheme = "kernels://"
+)
+
 // mostCode bounds a library or OpenCL program, which is held in memory and sent to each helper.
 const mostCode = 1 << 30
 

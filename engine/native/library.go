@@ -35,6 +35,8 @@ type Session interface {
 	// Caller describes the user's code that is calling.
 	Caller() Caller
 	Notice(text string)
+	// Recorded returns the name by which provenance knows a file.
+	Recorded(path string) string
 	// Busy shows that something slow is under way, until done is called.
 	Busy(what string) (done func())
 	// Obtain returns the code that build makes, and records it under the name.

@@ -159,10 +159,11 @@ func (k *registered) facts(p *program, about string) kernel.Facts {
 		if facts.Source = text.Prototypes[k.Name]; k.Body != "" {
 			facts.Source += " {" + k.Body + "}"
 		}
-		facts.Captured = []kernel.Capture{{Name: "library", Value: p.digest.String()}, {Name: "flags", Value: about}}
+		compiler, flags, _ := strings.Cut(about, "\n")
+		facts.Captured = []kernel.Capture{{Name: "library", Value: p.digest.String()}, {Name: "compiler", Value: compiler}, {Name: "flags", Value: flags}}
 	}
 	for _, file := range p.files {
-		facts.Captured = append(facts.Captured, kernel.Capture{Name: file.Path, Value: file.Digest.String()})
+		facts.Captured = append(facts.Captured, kernel.Capture{Name: l.session.Recorded(file.Path), Value: file.Digest.String()})
 	}
 	return facts
 }

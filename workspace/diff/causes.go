@@ -108,7 +108,7 @@ func (c *comparison) suspects(s *side, cell int) causeSet {
 			}
 		}
 		for _, e := range s.Evidence {
-			if e.Cell == cell.Number && (e.Kind == provenance.Opened || e.Kind == provenance.Reread) {
+			if e.Cell == cell.Number && (e.Kind == provenance.Opened || e.Kind == provenance.Reread || e.Kind == provenance.Input && e.Dataset == 0) {
 				sets = append(sets, c.inputCause(e.Name))
 			}
 		}
@@ -155,6 +155,9 @@ func (c *comparison) stepCause(a, b *node) causeSet {
 		if strings.Contains(before, param.Before) && strings.Contains(after, param.After) {
 			sets = append(sets, c.paramCause(param))
 		}
+	}
+	if set := c.kernelCause(a, b); set != 0 {
+		sets = append(sets, set)
 	}
 	if len(sets) == 0 {
 		return c.blameCell(c.b, b.Cell)

@@ -84,6 +84,7 @@ func Compare(ctx context.Context, a, b Side, options Options) (*Report, error) {
 	c.compareCells()
 	r.Params = changes(a.Session.Params, b.Session.Params)
 	r.Inputs, r.Tools = changes(c.a.inputs.texts(), c.b.inputs.texts()), changes(c.a.tools.texts(), c.b.tools.texts())
+	r.Inputs = slices.DeleteFunc(r.Inputs, isBuild)
 	for _, input := range r.Inputs {
 		c.inputs[input.Name] = c.causes.of(Cause{ByInput, input.Name, "input " + input.Name + " " + string(input.Status)})
 	}

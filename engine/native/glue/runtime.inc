@@ -123,6 +123,11 @@ SCI_EXPORT void sci_start(sci_call *call) {
 }
 
 #ifndef SCI_BUILT_WITH
-#define SCI_BUILT_WITH "unknown flags"
+#define SCI_BUILT_WITH "unknown"
 #endif
-SCI_EXPORT const char *sci_built_with(void) { return SCI_BUILT_WITH " (version " __VERSION__ ")"; }
+#ifdef __clang__
+#define SCI_COMPILER __VERSION__
+#else
+#define SCI_COMPILER "GCC " __VERSION__
+#endif
+SCI_EXPORT const char *sci_built_with(void) { return SCI_COMPILER "\n" SCI_BUILT_WITH; }

@@ -141,7 +141,7 @@ func spawn(libraryFolders []string) (_ *Process, err error) {
 	return p, nil
 }
 
-// About says which flags a library was built with, or which device an OpenCL program runs on.
+// About says what a library was built with, or which device an OpenCL program runs on.
 func (p *Process) About() string { return p.about }
 
 // alive reports whether the helper can be used again.
