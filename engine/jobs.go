@@ -3,8 +3,10 @@ package engine
 import (
 	"context"
 	"errors"
+	"reflect"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/scishell/scishell/internal/turns"
 )
@@ -183,4 +185,42 @@ func (e *Engine) Forget(nameOrNumber any) error {
 func (d *Dataset) disown() {
 	d.mark(func(m *marks) { m.name = "" })
 	d.Uncache()
+}
+
+// EachSlice gives the records to visit in order, a partition at a time and on the caller's
+// goroutine, until it fails.
+func (d *Dataset) EachSlice(visit func(records reflect.Value) error) error {
+	begun := false
+	return d.engine.act(func(a *action) error {
+		if begun {
+			return d.blame(errChanged)
+		}
+		return a.each(d, func(a *action, _ int, got records) (func() error, error) {
+			batch := got.theirs()
+			return func() error {
+				if batch.Len() == 0 {
+					return nil
+				}
+				begun = true
+				failure := make(chan error, 1)
+				if err := a.inSession(func() { failure <- visit(batch.Value()) }); err != nil {
+					return err
+				}
+				return <-failure
+			}, nil
+		})
+	})
+}
+
+// ExpireJobs takes off the record the jobs that ended before a time, and all but the newest few.
+// What is known of the datasets that have not been freed stays.
+func (e *Engine) ExpireJobs(ctx context.Context, before time.Time, newest int) error {
+	var live []int
+	for _, d := range e.all() {
+		live = append(live, d.id.Number)
+	}
+	if err := e.recorder.Flush(); err != nil {
+		return err
+	}
+	return e.db.ExpireJobs(ctx, e.session.ID, before, newest, live)
 }

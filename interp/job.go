@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"sync"
 
+	"github.com/scishell/scishell/interp/check"
 	"github.com/scishell/scishell/interp/closure"
 	"github.com/scishell/scishell/interp/machine"
 )
@@ -53,4 +54,18 @@ func (in *Interpreter) callerWorld() *machine.World {
 		return t.World()
 	}
 	return in.world
+}
+
+// Declare checks a cell and defines its names, but runs nothing, so that a whole script can be
+// checked. It returns every error that it finds.
+func (in *Interpreter) Declare(cell Cell) (problems []error) {
+	checked, _, err := in.load(cell)
+	in.program.Lock()
+	defer in.program.Unlock()
+	if err == nil {
+		checked.Commit()
+	} else if problems = in.program.Checker.Problems(check.Source{File: cell.File, Line: cell.Line, Text: cell.Source}); problems == nil {
+		return []error{err}
+	}
+	return problems
 }

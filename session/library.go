@@ -8,6 +8,7 @@ import (
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/native"
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/hocon"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/interp"
 	"github.com/scishell/scishell/provenance"
@@ -31,9 +32,10 @@ func library(e **engine.Engine) *interp.Library {
 				"Group": (*filegroup.Group)(nil), "File": (*filegroup.File)(nil), "Template": (*filegroup.Template)(nil),
 				"Combine": filegroup.Combine, "OfFile": filegroup.OfFile, "OfFiles": filegroup.OfFiles, "OfDir": filegroup.OfDir,
 			}),
-			module + "engine/native": symbols(map[string]any{"Library": (*native.Library)(nil)}),
-			module + "provenance":    symbols(map[string]any{"Trace": (*provenance.Trace)(nil)}),
-			module + "internal/size": symbols(map[string]any{"Parse": size.Parse}),
+			module + "engine/native":  symbols(map[string]any{"Library": (*native.Library)(nil)}),
+			module + "provenance":     symbols(map[string]any{"Trace": (*provenance.Trace)(nil)}),
+			module + "internal/hocon": symbols(map[string]any{"Config": (*hocon.Config)(nil), "Parse": hocon.Parse}),
+			module + "internal/size":  symbols(map[string]any{"Parse": size.Parse}),
 		},
 	}
 }

@@ -35,6 +35,11 @@ func (t *transcript) add(p []byte) {
 	}
 }
 
+func (t *transcript) Write(p []byte) (int, error) {
+	t.add(p)
+	return len(p), nil
+}
+
 // take returns the transcript and starts the next.
 func (t *transcript) take() []byte {
 	t.mu.Lock()

@@ -167,19 +167,23 @@ func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
 		err = s.evaluate(ctx, number, cell, echo)
 	}
 	s.Progress.Clear()
+	s.end(fact, &s.transcript, err)
+	return err
+}
 
+// end records how a cell ended, and what it printed.
+func (s *Session) end(fact provenance.Cell, printed *transcript, err error) {
 	fact.State, fact.End = stateOf(err), time.Now()
 	if fact.State != provenance.Done {
 		fact.Error = secret.Scrub(err.Error())
 	}
-	if output := s.transcript.take(); len(output) > 0 && s.Engine.Settings().Provenance != settings.Off {
+	if output := printed.take(); len(output) > 0 && s.Engine.Settings().Provenance != settings.Off {
 		var putErr error
 		if fact.Output, putErr = s.Engine.Store().Put([]byte(secret.Scrub(string(output)))); putErr != nil {
 			s.Progress.Notice("the cell's output was not recorded: " + putErr.Error())
 		}
 	}
-	recorder.Cell(fact)
-	return err
+	s.Engine.Recorder().Cell(fact)
 }
 
 func (s *Session) evaluate(ctx context.Context, number int, cell script.Cell, echo Echo) error {

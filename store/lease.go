@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -35,7 +36,7 @@ type leases struct {
 	own     vfs.File
 	gate    vfs.File // removeLock
 	ownSize int64
-	held    map[Digest]struct{}
+	held    map[Digest]int64 // when each was last used, in Unix nanoseconds
 
 	removing sync.Mutex
 	others   map[string]*foreignLease
@@ -59,8 +60,11 @@ func (d *disk) lease(ids ...Digest) error {
 		}
 	}
 	var added []byte
+	now := time.Now().UnixNano()
 	for _, id := range ids {
-		if _, ok := d.held[id]; !ok {
+		if _, ok := d.held[id]; ok {
+			d.held[id] = now
+		} else {
 			added = append(added, id[:]...)
 		}
 	}
@@ -81,7 +85,7 @@ func (d *disk) lease(ids ...Digest) error {
 		}
 	}
 	for _, id := range ids {
-		d.held[id] = struct{}{}
+		d.held[id] = now
 	}
 	return nil
 }
@@ -102,7 +106,7 @@ func (d *disk) startLease() error {
 		_ = own.Lock(unix.LOCK_EX) // without locks nobody can take it for dead
 		// Until it was locked, another process could take it for dead and remove it.
 		if _, err := d.stat(name); !errors.Is(err, fs.ErrNotExist) {
-			d.own, d.gate, d.ownSize, d.held = own, gate, 0, map[Digest]struct{}{}
+			d.own, d.gate, d.ownSize, d.held = own, gate, 0, map[Digest]int64{}
 			d.started.Store(true)
 			return nil
 		}

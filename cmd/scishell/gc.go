@@ -2,13 +2,12 @@ package main
 
 import (
 	"errors"
-	"math"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/workspace"
 )
@@ -31,7 +30,7 @@ Files outside the workspace are never touched.`,
 	}
 	var options workspace.GCOptions
 	flags := cmd.Flags()
-	flags.Var(limitFlag[time.Duration]{&options.OlderThan, parseAge}, "older-than", "drop sessions that ended more than `AGE` ago, such as 12h, 30d or 8w")
+	flags.Var(limitFlag[time.Duration]{&options.OlderThan, settings.ParseAge}, "older-than", "drop sessions that ended more than `AGE` ago, such as 12h, 30d or 8w")
 	flags.Var(limitFlag[int64]{&options.MaxSize, size.Parse}, "max-size", "drop the oldest sessions until the workspace fits in `SIZE`")
 	flags.Var(limitFlag[int]{&options.Keep, parseCount}, "keep", "keep the newest `N` sessions; without another limit, drop the rest")
 	flags.BoolVarP(&options.DryRun, "dry-run", "n", false, "say what would be freed, and change nothing")
@@ -66,17 +65,4 @@ func parseCount(text string) (int, error) {
 		return 0, errors.New("give a whole number, 0 or more")
 	}
 	return int(n), nil
-}
-
-// parseAge takes days and weeks too. It refuses "m", since to read months as minutes would drop nearly everything.
-func parseAge(text string) (time.Duration, error) {
-	const day = 24 * time.Hour
-	units := map[string]time.Duration{"s": time.Second, "min": time.Minute, "h": time.Hour, "d": day, "w": 7 * day, "y": 365 * day}
-	unit := strings.TrimLeft(text, "0123456789.")
-	count, err := strconv.ParseFloat(strings.TrimSuffix(text, unit), 64)
-	age := count * float64(units[unit])
-	if err != nil || units[unit] == 0 && text != "0" || age >= math.MaxInt64 {
-		return 0, errors.New("give a number and one of the units s, min, h, d, w and y, such as 30d")
-	}
-	return time.Duration(age), nil
 }

@@ -38,7 +38,7 @@ A setting comes from its flag, else from SCISHELL_<NAME>, else from scishell.tom
 	}
 	root.SetFlagErrorFunc(hintAtFlag)
 	flags.addTo(root)
-	addSettingFlags(root)
+	addSettingFlags(root, settings.All())
 	for _, command := range subcommands {
 		root.AddCommand(command())
 	}
@@ -60,8 +60,8 @@ func (f *sessionFlags) runRoot(cmd *cobra.Command, args []string) error {
 	return repl.Run(cmd.Context(), config)
 }
 
-func addSettingFlags(root *cobra.Command) {
-	for _, setting := range settings.All() {
+func addSettingFlags(root *cobra.Command, list []settings.Setting) {
+	for _, setting := range list {
 		value, usage := setting.Kind, setting.Usage
 		complete := cobra.NoFileCompletions
 		switch setting.Kind {
@@ -69,6 +69,8 @@ func addSettingFlags(root *cobra.Command) {
 			value = strings.Join(setting.Choices, "|")
 			usage += " (default " + setting.Choices[0] + ")"
 			complete = cobra.FixedCompletions(setting.Choices, cobra.ShellCompDirectiveNoFileComp)
+		case settings.File:
+			complete = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
 		case settings.Folder:
 			complete = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs)
 		}

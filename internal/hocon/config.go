@@ -151,7 +151,11 @@ func read[T any](c *Config, path, wanted string, convert func(value any) (T, boo
 func asText(value any) (string, bool) { return textOf(value), value != nil && !isContainer(value) }
 
 // Text returns a single value as it was written.
-func (c *Config) Text(path string) (string, error) { return read(c, path, "text", asText) }
+func (c *Config) Text(path string) (string, error) {
+	text, err := read(c, path, "text", asText)
+	secret.Learn(path, text) // it may turn up in a command or a message
+	return text, err
+}
 
 // Texts returns an array of single values. One that stands alone counts as an array of one, since
 // that is how R writes such an array.

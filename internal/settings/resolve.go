@@ -28,7 +28,7 @@ func Resolve(dir string, given map[string]string) (Settings, error) {
 	s := Settings{
 		Workers: runtime.GOMAXPROCS(0), Memory: machineMemory() / 2,
 		Provenance: Full, History: true, Mount: "auto", Compile: "auto",
-		PinAbove: 64 << 20, ValueBudget: 1 << 30,
+		PinAbove: 64 << 20, ValueBudget: 1 << 30, Server: defaultServer(),
 	}
 	if path := nearest(dir, fileName, false); path != "" {
 		if s, err = readFile(s, path); err != nil {
@@ -40,7 +40,7 @@ func Resolve(dir string, given map[string]string) (Settings, error) {
 			return Settings{}, err
 		}
 	}
-	for _, setting := range All() {
+	for _, setting := range known() {
 		value, isGiven := given[setting.Name]
 		origin := "--" + setting.Name
 		if !isGiven {

@@ -40,6 +40,7 @@ type Settings struct {
 	Repository  string // the git history
 	PinAbove    int64  // a larger input is pinned, not stored
 	ValueBudget int64  // bytes of recorded values for each dataset
+	Server      Server
 }
 
 // Root returns the folder that holds the workspace. Recorded paths are relative to it.
@@ -62,10 +63,11 @@ const (
 	Count  = "N"
 	Size   = "SIZE"
 	Folder = "DIR"
+	File   = "FILE"
 	Choice = "CHOICE"
 )
 
-// All lists the settings.
+// All lists the settings of a session.
 func All() []Setting {
 	return []Setting{
 		folder("workspace", "the workspace folder (default: the nearest .scishell, else a new one here)", false,
@@ -139,7 +141,7 @@ func bytes(name, usage string, least int64, field func(*Settings) *int64) Settin
 // Find returns the setting of that name.
 func Find(name string) (Setting, error) {
 	var names []string
-	for _, setting := range All() {
+	for _, setting := range known() {
 		if setting.Name == name {
 			return setting, nil
 		}
@@ -159,7 +161,7 @@ func (d Setting) Get(s Settings) string { return d.get(&s) }
 // Set returns s with this setting changed. A relative path counts from dir.
 func (d Setting) Set(s Settings, value, dir string) (Settings, error) {
 	var err error
-	if d.Kind == Folder {
+	if d.Kind == Folder || d.Kind == File {
 		value, err = absolute(value, dir)
 	} else {
 		value = strings.TrimSpace(value)

@@ -51,6 +51,8 @@ type DB struct {
 	writing    sync.Mutex
 	statements map[string]*sql.Stmt
 	locks      map[string]*os.File // of the running sessions written through this DB
+
+	loose map[store.Digest]bool // objects of expired rows, which may be removed
 }
 
 // Open opens the database in the workspace folder dir, and creates it if there is none.
