@@ -47,6 +47,7 @@ func commands() []command {
 		{"set", optional(settingArgument), "show the settings, or change one", (*shell).set},
 		{"debug", "", "open a shell in the folder of the last failed task", (*shell).debug},
 		{"mount", optional(folderArgument), "show every session's file groups as read-only files", (*shell).mount},
+		{"serve", optional("ADDRESS|off"), "let the jobs of a job server use this session's datasets", (*shell).serve},
 		{"quit", "", "leave", func(*shell, context.Context, string) error { return errQuit }},
 	}
 }

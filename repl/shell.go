@@ -47,6 +47,7 @@ type shell struct {
 	saved     map[string]string // what :save last wrote to each file
 	timing    bool
 	results   results
+	service   service
 
 	life context.Context // ends with the shell, and not with Ctrl-C
 	lent atomic.Bool     // whether another program has the terminal, and Ctrl-C is meant for it
@@ -69,7 +70,7 @@ func Run(ctx context.Context, config session.Config) error {
 		err = sh.loop()
 		stopWarming()
 	}
-	return errors.Join(err, sh.results.close(), sh.interruptible(func(ctx context.Context) error { return s.Close(ctx, err) }))
+	return errors.Join(err, sh.results.close(), sh.service.close(), sh.interruptible(func(ctx context.Context) error { return s.Close(ctx, err) }))
 }
 
 // warmAfter is how long a shell is open before it prepares for native speed. A brief one need not.

@@ -19,7 +19,7 @@ type Config struct{ c *hocon.Config }
 // ParseConfig reads HOCON or JSON, so that a job can be tried without the server.
 func ParseConfig(text string) Config { return Config{must(hocon.Parse(text))} }
 
-func configured[T any](c Config, path string, read func(string) (T, error), fallback []T) T {
+func valueOr[T any](c Config, path string, read func(string) (T, error), fallback []T) T {
 	if len(fallback) > 0 && !c.Has(path) {
 		return fallback[0]
 	}
@@ -31,28 +31,28 @@ func (c Config) Has(path string) bool { return c.c.Has(path) }
 
 // String returns a value as it was written, even if that is a number.
 func (c Config) String(path string, fallback ...string) string {
-	return configured(c, path, c.c.Text, fallback)
+	return valueOr(c, path, c.c.Text, fallback)
 }
 
 // Strings returns an array's values as they were written.
 func (c Config) Strings(path string) []string { return must(c.c.Texts(path)) }
 
 // Int returns a whole number.
-func (c Config) Int(path string, fallback ...int) int { return configured(c, path, c.c.Int, fallback) }
+func (c Config) Int(path string, fallback ...int) int { return valueOr(c, path, c.c.Int, fallback) }
 
 // Float returns a number.
 func (c Config) Float(path string, fallback ...float64) float64 {
-	return configured(c, path, c.c.Float, fallback)
+	return valueOr(c, path, c.c.Float, fallback)
 }
 
 // Bool returns true for true, yes and on, and false for false, no and off.
 func (c Config) Bool(path string, fallback ...bool) bool {
-	return configured(c, path, c.c.Bool, fallback)
+	return valueOr(c, path, c.c.Bool, fallback)
 }
 
 // Duration returns a time such as 10s or "2 minutes". A bare number is milliseconds.
 func (c Config) Duration(path string, fallback ...time.Duration) time.Duration {
-	return configured(c, path, c.c.Duration, fallback)
+	return valueOr(c, path, c.c.Duration, fallback)
 }
 
 // Config returns the object at a path.

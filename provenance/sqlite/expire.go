@@ -3,6 +3,7 @@ package sqlite
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"time"
 
@@ -75,7 +76,7 @@ func (db *DB) expire(ctx context.Context, session, cells string, live []int) err
 	if err := tx.QueryRowContext(ctx, unneededDatasets, session, cells, jsonValue(live)).Scan(&datasets); err != nil {
 		return err
 	}
-	for table, column := range map[string]string{"dataset": "number", "part": "dataset", "span": "dataset", "origin": "dataset", "edge": "dataset", "task": "dataset"} {
+	for table, column := range map[string]string{"dataset": "number", "part": "dataset", "span": "dataset", "origin": "dataset", "edge": "dataset", "task": "dataset", "evidence": "dataset"} {
 		if err := remove(table, column, datasets); err != nil {
 			return err
 		}
@@ -83,7 +84,7 @@ func (db *DB) expire(ctx context.Context, session, cells string, live []int) err
 	if err := tx.QueryRowContext(ctx, unneededCells, session, cells).Scan(&cells); err != nil {
 		return err
 	}
-	if err := remove("cell", "number", cells); err != nil {
+	if err := errors.Join(remove("cell", "number", cells), remove("evidence", "cell", cells)); err != nil {
 		return err
 	}
 	return tx.Commit()
