@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/internal/secret"
 )
 
@@ -53,7 +54,7 @@ func (e *Engine) ReadParams() []string {
 
 // Beside returns a path that is given from the script's folder as one from the current folder.
 func (e *Engine) Beside(path string) string {
-	if filepath.IsAbs(path) {
+	if filepath.IsAbs(path) || remote.Is(path) {
 		return path
 	}
 	dir := filepath.Dir(e.scope().Script)

@@ -49,7 +49,7 @@ func (d *Dataset) SaveFilesInBackground(dir string, overwrite bool) *Background 
 }
 
 func (d *Dataset) saveFiles(dir string, overwrite bool) func(a *action) error {
-	absolute, pathErr := filepath.Abs(dir)
+	absolute, pathErr := filegroup.Absolute(dir)
 	return func(a *action) error {
 		if dir == "" || pathErr != nil {
 			return errors.Join(errors.New(`SaveFilesAt needs a folder, such as "out"`), pathErr)

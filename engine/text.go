@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"reflect"
 
 	"github.com/scishell/scishell/engine/source"
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/record"
@@ -55,7 +55,7 @@ func (e *Engine) Read(opName, pattern string, witness any) (*Dataset, error) {
 		return nil, err
 	}
 	for _, name := range names {
-		path, err := filepath.Abs(name)
+		path, err := filegroup.Absolute(name)
 		if err != nil {
 			return nil, err
 		}
@@ -83,7 +83,7 @@ func (op *textFiles) plan(a *action, d *Dataset) (int, error) {
 }
 
 func (f *textFile) split(a *action, d *Dataset, format source.Format) (chunks []source.Chunk, err error) {
-	if a.engine.tracing() {
+	if a.engine.tracing() || remote.Is(f.path) {
 		var imported store.Imported
 		imported, err = a.engine.Input(a.ctx, d, f.path)
 		f.digest = imported.Digest

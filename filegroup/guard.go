@@ -20,6 +20,7 @@ import (
 	"github.com/zeebo/blake3"
 
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/store"
 )
 
@@ -199,6 +200,9 @@ func SaveStream(ctx context.Context, st *store.Store, path string, options SaveO
 	}
 	path = confine.Writing(path)
 	g := &guard{store: st, options: options}
+	if remote.Is(path) {
+		return g.uploadStream(ctx, path, write)
+	}
 	t := target{path: path}
 	switch info, err := os.Stat(path); {
 	case err != nil:

@@ -12,6 +12,7 @@ import (
 
 	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/internal/spell"
 )
 
@@ -27,7 +28,7 @@ func (t Template) list() ([]member, error) {
 	for _, added := range t.added {
 		as := filepath.ToSlash(added.as)
 		if as == "" || strings.HasSuffix(as, "/") {
-			as += filepath.Base(added.source)
+			as += baseName(added.source)
 		}
 		found, err := find(added.source, as)
 		if err != nil {
@@ -50,8 +51,12 @@ func (t Template) list() ([]member, error) {
 
 func (t Template) listOwn() (members []member, err error) {
 	dir := t.path
-	switch t.shape {
-	case oneFile:
+	switch {
+	case remote.Is(dir):
+		if dir, members, err = t.listRemote(); err != nil {
+			return nil, err
+		}
+	case t.shape == oneFile:
 		source, info, err := locate(t.path)
 		if err != nil {
 			return nil, err
@@ -60,7 +65,7 @@ func (t Template) listOwn() (members []member, err error) {
 			return nil, fmt.Errorf("%q is a folder; load it with OfDir", t.path)
 		}
 		dir, members = filepath.Dir(t.path), []member{{source: source, as: filepath.Base(t.path)}}
-	case namedFiles:
+	case t.shape == namedFiles:
 		for _, name := range t.names {
 			if !filepath.IsLocal(name) {
 				return nil, fmt.Errorf("%q is not within the folder %q; use Add(path, as) for a file from elsewhere", name, dir)
@@ -71,7 +76,7 @@ func (t Template) listOwn() (members []member, err error) {
 			}
 			members = append(members, found...)
 		}
-	case wholeDir:
+	case t.shape == wholeDir:
 		source, info, err := locate(dir)
 		if err != nil {
 			return nil, err
@@ -100,6 +105,9 @@ func (t Template) wants(filePath string) bool {
 
 // find returns a file, or all that is below a folder.
 func find(given, as string) ([]member, error) {
+	if remote.Is(given) {
+		return findRemote(given, as)
+	}
 	source, info, err := locate(given)
 	if err != nil || !info.IsDir() {
 		return []member{{source: source, as: as}}, err
@@ -165,6 +173,14 @@ func locate(given string) (string, fs.FileInfo, error) {
 	return source, info, nil
 }
 
+// Absolute is filepath.Abs that leaves a URL as it is.
+func Absolute(path string) (string, error) {
+	if remote.Is(path) {
+		return path, nil
+	}
+	return filepath.Abs(path)
+}
+
 // absolute also takes ~ for the home folder, unless there is a file of that name.
 func absolute(given string) (string, error) {
 	if given == "~" || strings.HasPrefix(given, "~/") {
@@ -174,7 +190,7 @@ func absolute(given string) (string, error) {
 			}
 		}
 	}
-	return filepath.Abs(given)
+	return Absolute(given)
 }
 
 // missing explains why a path could not be looked at.

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/store"
 )
 
@@ -80,6 +81,9 @@ func fold(name string) string { return strings.ToLower(strings.ToUpper(norm.NFC.
 
 // probeCase reports whether the folder may take different names for the same.
 func (s *Saver) probeCase() bool {
+	if remote.Is(s.dir) {
+		return false
+	}
 	if _, err := s.prefix(); err != nil {
 		return true
 	}
@@ -98,6 +102,9 @@ func (s *Saver) Save(ctx context.Context, g *Group, folder string) ([]SavedFile,
 	folder, err := cleanPath(folder)
 	if err != nil {
 		return nil, err
+	}
+	if remote.Is(s.dir) {
+		return s.uploadGroup(ctx, g, remote.Join(s.dir, folder))
 	}
 	prefix, err := s.prefix()
 	if err != nil {

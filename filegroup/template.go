@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/store"
 )
 
@@ -124,12 +125,12 @@ func (t Template) Name() string {
 	case t.name != "":
 		return t.name
 	case t.shape == oneFile:
-		return Stem(filepath.ToSlash(t.path))
+		return Stem(baseName(t.path))
 	case t.shape == noFiles && len(t.added) > 0:
-		return Stem(filepath.ToSlash(t.added[0].source))
+		return Stem(baseName(t.added[0].source))
 	}
 	if dir, err := absolute(t.path); err == nil {
-		return filepath.Base(dir)
+		return baseName(dir)
 	}
 	return filepath.Base(t.path)
 }
@@ -148,7 +149,7 @@ func (t Template) resolve(list func() ([]member, error)) (Template, error) {
 	}
 	t.name = t.Name()
 	if _, given := t.info[fileKey]; t.shape == oneFile && !given {
-		t = t.With(fileKey, t.inGroup(filepath.Dir(t.path), filepath.Base(t.path)))
+		t = t.With(fileKey, t.inGroup(split(t.path)))
 	}
 	files := make([]File, len(members))
 	for i, m := range members {
@@ -203,7 +204,9 @@ func (t Template) LoadBy(st *store.Store, root string, load func(path string) (s
 			continue
 		}
 		in, err := load(m.source)
-		if err != nil {
+		if err != nil && remote.Is(m.source) {
+			return nil, err // which names it
+		} else if err != nil {
 			return nil, fmt.Errorf("cannot load %q: %w", files[i].Source, withoutPath(err, m.source))
 		}
 		files[i].Digest, files[i].Size, files[i].Mode = in.Digest, in.Size, in.Mode
@@ -214,6 +217,9 @@ func (t Template) LoadBy(st *store.Store, root string, load func(path string) (s
 // Recorded returns how an absolute path is recorded: relative to root if it is inside, else as it is.
 func Recorded(root, absolutePath string) string {
 	root, absolutePath = confine.Outside(root), confine.Outside(absolutePath)
+	if remote.Is(absolutePath) {
+		return remote.Public(absolutePath)
+	}
 	if inside, ok := strings.CutPrefix(absolutePath, strings.TrimSuffix(root, "/")+"/"); ok && root != "" {
 		return inside
 	}

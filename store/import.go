@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/store/vfs"
 )
 
@@ -33,8 +34,11 @@ type Imported struct {
 }
 
 // Import stores a user's file, or pins it if it is larger than pinAbove bytes and pinAbove is positive.
-// A large file is not read again while its size, inode, mtime and ctime stay the same.
+// A large file is not read again while its size, inode, mtime and ctime stay the same. The path may be a URL.
 func (s *Store) Import(ctx context.Context, path string, pinAbove int64) (Imported, error) {
+	if remote.Is(path) {
+		return s.download(ctx, path)
+	}
 	var in Imported
 	err := s.readSteadily(ctx, path, func(f hostFile) (err error) {
 		in = Imported{Size: f.stamp.Size, Mode: fs.FileMode(f.stamp.Mode).Perm(), Pinned: pinAbove > 0 && f.stamp.Size > pinAbove}

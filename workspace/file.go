@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
 	"github.com/scishell/scishell/store"
@@ -41,7 +42,9 @@ func (s *search) byPath(path string, line int) (*found, error) {
 			if err != nil {
 				return nil, err
 			}
-			if !exists {
+			if remote.Is(recorded) {
+				return at, nil // its server is not asked
+			} else if !exists {
 				at.notes = append(at.notes, "The file is no longer there.")
 			} else if !slices.ContainsFunc(sightings, func(f sqlite.Sighting) bool { return f.Digest == now }) {
 				at.notes = append(at.notes, changedSince)

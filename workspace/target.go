@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/provenance"
 )
@@ -193,6 +194,9 @@ func (s *search) unknown(name string, numbered bool) error {
 
 // recorded returns the ways in which a path that the user typed may stand in the record.
 func (w *Workspace) recorded(path string) []string {
+	if remote.Is(path) {
+		return []string{remote.Public(path)}
+	}
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return nil
@@ -232,7 +236,7 @@ func resolved(path string) string {
 
 // onDisk returns the place of a recorded path.
 func (w *Workspace) onDisk(recorded string) string {
-	if filepath.IsAbs(recorded) {
+	if filepath.IsAbs(recorded) || remote.Is(recorded) {
 		return recorded
 	}
 	return filepath.Join(w.Root, recorded)
@@ -240,7 +244,7 @@ func (w *Workspace) onDisk(recorded string) string {
 
 // typed returns a recorded path as the user would type it in the current folder.
 func (w *Workspace) typed(recorded string) string {
-	if here, err := os.Getwd(); err == nil && !filepath.IsAbs(recorded) {
+	if here, err := os.Getwd(); err == nil && !filepath.IsAbs(recorded) && !remote.Is(recorded) {
 		if relative, err := filepath.Rel(here, w.onDisk(recorded)); err == nil {
 			return relative
 		}

@@ -188,9 +188,6 @@ func unlessAbsent(err error) error {
 
 // whyNoMatch returns a clause that points at the likeliest slip.
 func whyNoMatch(pattern string) string {
-	if strings.Contains(pattern, "://") {
-		return "; only local files can be read, so download it first"
-	}
 	for _, near := range []string{pattern + ".gz", pattern + ".bz2", pattern + ".zst", strings.TrimSuffix(pattern, ".gz"),
 		strings.TrimSpace(pattern), strings.ReplaceAll(pattern, `\`, "/")} {
 		if paths, _ := glob("", near); len(paths) > 0 {

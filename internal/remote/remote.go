@@ -15,6 +15,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/scishell/scishell/internal/secret"
@@ -59,7 +60,16 @@ func IsWeb(path string) bool {
 }
 
 // Public returns a URL as it may be shown and recorded: without a password, token or signature.
-func Public(url string) string { return secret.Scrub(url) }
+// Within this process the result serves as well as the URL itself.
+func Public(url string) string {
+	public := secret.Scrub(url)
+	if public != url {
+		originals.Store(public, url)
+	}
+	return public
+}
+
+var originals sync.Map
 
 // Split cuts a URL into its server, such as "s3://bucket", and the path there, without a leading
 // slash. A web address loses its query.
@@ -97,6 +107,11 @@ func on(ctx context.Context, verb, url string, f func(s service, path string) er
 }
 
 func locate(ctx context.Context, url string) (s service, path string, err error) {
+	if original, known := originals.Load(url); known {
+		url = original.(string)
+	} else if strings.Contains(url, secret.Hidden) {
+		return nil, "", errors.New("its password or signature was not recorded; give the whole address again")
+	}
 	server, path := Split(url)
 	switch scheme, host, _ := strings.Cut(server, "://"); strings.ToLower(scheme) {
 	case "http", "https":
