@@ -225,7 +225,7 @@ func (d *Dataset) record() {
 	}
 	for i, f := range d.functions {
 		if i == 0 {
-			fact.Function, fact.Tier = f.facts.Source, f.tier()
+			fact.Function, fact.Tier = secret.ScrubCode(f.facts.Source), f.tier()
 		}
 		for _, c := range f.facts.Captured {
 			fact.Captured = append(fact.Captured, provenance.Capture{Name: c.Name, Value: secret.Redact(c.Name, c.Value)})

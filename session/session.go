@@ -155,7 +155,7 @@ func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
 	}
 	fact := provenance.Cell{
 		Session: s.Engine.ID(), Number: number, At: place.Position{File: cell.File, Line: cell.Line},
-		Source: cell.Source, State: provenance.Running, Start: time.Now(),
+		Source: secret.ScrubCode(cell.Source), State: provenance.Running, Start: time.Now(),
 	}
 	// The journal comes first, so that even a cell that kills the process is known afterwards.
 	recorder := s.Engine.Recorder()

@@ -86,6 +86,26 @@ func Scrub(text string) string {
 	for _, value := range values {
 		text = strings.ReplaceAll(text, value, Hidden)
 	}
+	return scrubURLs(text)
+}
+
+var urlInCode = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("://[^\\s\"'`\\\\]+") })
+
+// ScrubCode returns Go source without the secrets of the URLs that it spells out. A URL with a blank
+// to fill, such as %s, {{key}} or $NAME, stays as it is, so that the code means the same.
+func ScrubCode(source string) string {
+	if !strings.Contains(source, "://") {
+		return source
+	}
+	return urlInCode().ReplaceAllStringFunc(source, func(url string) string {
+		if strings.Contains(url, "%s") || strings.Contains(url, "%v") || strings.Contains(url, "{{") || strings.Contains(url, "$") {
+			return url
+		}
+		return scrubURLs(url)
+	})
+}
+
+func scrubURLs(text string) string {
 	if strings.Contains(text, "://") {
 		text = urlPassword().ReplaceAllString(text, "${1}"+Hidden+"@")
 		text = urlSignature().ReplaceAllString(text, "${1}"+Hidden)

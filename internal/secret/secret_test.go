@@ -22,3 +22,11 @@ func TestSecretsAreHiddenAndOtherValuesAreNot(t *testing.T) {
 		}
 	}
 }
+
+func TestCodeLosesOnlyTheSecretsThatItSpellsOut(t *testing.T) {
+	const built = `read("https://"+user+":"+word+"@h/a?token="+token, fmt.Sprintf("https://%s:%s@h", a, b)); x := a&token==b`
+	got := ScrubCode(`read("https://ann:pw@h/a?n=1&X-Amz-Signature=0f"); ` + built)
+	if want := `read("https://ann:<hidden>@h/a?n=1&X-Amz-Signature=<hidden>"); ` + built; got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
+	}
+}
