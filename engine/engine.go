@@ -24,6 +24,7 @@ import (
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/provenance/cassandra"
 	"github.com/scishell/scishell/provenance/sqlite"
 	"github.com/scishell/scishell/store"
 )
@@ -53,6 +54,7 @@ type Engine struct {
 	store     *store.Store
 	db        *sqlite.DB
 	recorder  *provenance.Recorder
+	publisher *cassandra.Publisher // nil unless the session is shared
 	tracer    *provenance.Tracer
 	history   *history.History
 	runner    *task.Runner
@@ -106,7 +108,9 @@ func Open(config Config) (*Engine, error) {
 	if config.DryRun {
 		e.session.Name = cmp.Or(config.Name, "dry run")
 	}
-	e.recorder = provenance.NewRecorder(e.db)
+	if e.recorder, err = e.newRecorder(); err != nil {
+		return nil, errors.Join(err, e.db.Close(), e.store.Close())
+	}
 	e.recorder.Session(e.session)
 	e.tracer = provenance.NewTracer(e.db, e.store, s.Root())
 	e.history = history.Open(s.Repository, e.store, e.session.ID)
@@ -145,7 +149,7 @@ func (e *Engine) Close(ctx context.Context, state provenance.State) error {
 	}
 	e.session.State, e.session.End = state, time.Now()
 	e.recorder.Session(e.session)
-	return errors.Join(err, cmp.Or(e.recorder.Close(), e.forgetDryRun(), e.db.Close(), e.store.Close())) // the later would repeat the first
+	return errors.Join(err, cmp.Or(e.closeRecorder(ctx), e.forgetDryRun(), e.db.Close(), e.store.Close())) // the later would repeat the first
 }
 
 // forgetDryRun takes a dry run off the record, where its half-made datasets would stand in for

@@ -14,7 +14,7 @@ import (
 func Reread(ctx context.Context, op, name string, file store.Blob, scratch string) ([]recorded.Chunk, error) {
 	format, known := formats[op]
 	if !known {
-		return nil, fmt.Errorf("the records of %s cannot be read back", op)
+		return nil, fmt.Errorf("the values of %s are %w", op, store.ErrMissing)
 	}
 	// The session that first read the file has told of any guess.
 	chunks, err := source.Split(ctx, source.File{Name: name, Data: file, Size: file.Size(), Notice: func(string) {}}, format, scratch)

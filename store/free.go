@@ -19,6 +19,14 @@ func (s *Store) Keep(d Digest) error {
 	return s.mark(kindKept, d)
 }
 
+// Forgo marks content that is absent on purpose, as Free does, for one that was never brought here.
+func (s *Store) Forgo(d Digest) error {
+	if err := s.backend.lease(d); err != nil {
+		return s.explain(err)
+	}
+	return s.mark(kindFreed, d)
+}
+
 // Free removes temporary content, and leaves a mark so that its absence is known as ErrFreed and not as
 // damage. It does nothing to content that was imported or given to Keep, or that another running process
 // has used. Whether this process still needs the content is for the caller to know.

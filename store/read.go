@@ -95,7 +95,7 @@ func (s *Store) OpenContext(ctx context.Context, d Digest) (Blob, error) {
 // absence is the error for content that is neither stored nor pinned.
 func (s *Store) absence(d Digest) error {
 	if freed, _ := s.marked(kindFreed, d); freed {
-		message := fmt.Sprintf("the content %s was temporary and has been freed; run its step again, without Temp() to keep it", d.Short())
+		message := fmt.Sprintf("the content %s was temporary and has been freed, or was not shared; run its step again, without Temp() to keep it", d.Short())
 		return &kindError{message, []error{ErrMissing, ErrFreed}}
 	}
 	if _, err := s.backend.stat(damagedFolder + "/" + d.String()); err == nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/internal/spell"
+	"github.com/scishell/scishell/provenance/cassandra"
 	"github.com/scishell/scishell/repl"
 )
 
@@ -95,6 +96,9 @@ func resolveSettings(cmd *cobra.Command) (settings.Settings, error) {
 		}
 	})
 	resolved, err := settings.Resolve(".", given)
+	if err == nil && resolved.Cassandra != "" {
+		_, err = cassandra.ParseAddress(resolved.Cassandra)
+	}
 	if err != nil {
 		return resolved, usageErrorf("%w", err)
 	}

@@ -112,3 +112,15 @@ func scrubURLs(text string) string {
 	}
 	return text
 }
+
+// InURL hides the password in text that is one URL, even if it lacks a scheme or has characters unescaped.
+func InURL(text string) string {
+	start, end := 0, strings.LastIndex(text, "@")
+	if i := strings.Index(text[:max(end, 0)], "://"); i >= 0 {
+		start = i + len("://")
+	}
+	if colon := strings.Index(text[start:max(end, start)], ":"); colon >= 0 {
+		return text[:start+colon+1] + Hidden + text[end:]
+	}
+	return text
+}

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/internal/spell"
 )
@@ -39,6 +40,7 @@ type Settings struct {
 	ScriptDir   string // absolute; empty until a session gives it its default
 	Repository  string // the git history
 	PinAbove    int64  // a larger input is pinned, not stored
+	Cassandra   string // the URL of the keyspace to publish to, if any
 	ValueBudget int64  // bytes of recorded values for each dataset
 	Server      Server
 }
@@ -108,6 +110,16 @@ func All() []Setting {
 			func(s *Settings) *int64 { return &s.PinAbove }),
 		bytes("value-budget", "record at most this much of each dataset's values (default 1G)", 0,
 			func(s *Settings) *int64 { return &s.ValueBudget }),
+		{
+			Name: "cassandra", Kind: "URL", Usage: "publish sessions to this keyspace, as cassandra://HOST/KEYSPACE; off for none",
+			get: func(s *Settings) string { return secret.InURL(s.Cassandra) },
+			set: func(s *Settings, value string) error {
+				if s.Cassandra = value; value == "off" {
+					s.Cassandra = ""
+				}
+				return nil
+			},
+		},
 	}
 }
 
