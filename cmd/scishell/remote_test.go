@@ -58,7 +58,7 @@ for _, g := range sc.FileGroups(OfDir(root + "/in").Recursive(), OfFiles(root + 
 	p.output(replace, flags...)
 	wantParts(t, p.output(read, flags...), "[c A B]")
 
-	wantParts(t, p.run(start+`sc.TextFile(root + "/in/x.text")`, flags...).stderr, "no file matches", `"x.txt"`)
+	wantParts(t, p.run(start+`sc.TextFile(root + "/in/x.text")`, flags...).stderr, "no file matches", "did you mean x.txt")
 	wantParts(t, p.run(start+`sc.TextFile(root + "/in")`, flags...).stderr, "matches only folders")
 }
 
