@@ -131,8 +131,9 @@ type Span struct {
 	Path      string // of a user's file, or within the parent record's group if InGroup
 	InGroup   bool
 	Digest    store.Digest
-	Lines     packed.Ints // for each record the line on which it starts, from 1
-	Multiline bool        // a record reaches to the start of the next
+	Lines     packed.Ints  // for each record the line on which it starts, from 1
+	Shelved   store.Digest // where Batch.Shelve has put Lines, if it has
+	Multiline bool         // a record reaches to the start of the next
 
 	// Line SeekLine, at or before the first record, starts at byte Seek. Both are zero if the file
 	// can only be read from its start, as a compressed one.
@@ -167,6 +168,7 @@ type Edges struct {
 	Input                           int
 	ChildPartition, ParentPartition int
 	Children, Parents               packed.Ints
+	Shelved                         [2]store.Digest // where Batch.Shelve has put them, if it has
 }
 
 // Task is one run of an outside program on one file group.

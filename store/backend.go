@@ -25,6 +25,11 @@ type backend interface {
 	// sync makes durable all that this backend has written, and flush the named files, whoever wrote them.
 	sync() error
 	flush(names []string) error
+	// takeUnsynced leaves it to another backend of the same folder to syncLater what this one has written.
+	takeUnsynced() []string
+	syncLater(names ...string)
+	// identity names its lease.
+	identity() string
 	close() error
 
 	// lease keeps other processes from removing what the ids name, from its return until close.

@@ -37,8 +37,8 @@ type disk struct {
 	unsynced []string
 }
 
-func openDisk(fsys vfs.FS, dir string) (*disk, error) {
-	d := &disk{fs: fsys, dir: dir, id: rand.Text()}
+func openDisk(fsys vfs.FS, dir, prefix string) (*disk, error) {
+	d := &disk{fs: fsys, dir: dir, id: prefix + rand.Text()}
 	text, err := readWhole(d, formatFile)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -133,13 +133,19 @@ func (d *disk) syncLater(names ...string) {
 	d.unsynced = append(d.unsynced, names...)
 }
 
+func (d *disk) takeUnsynced() (names []string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	names, d.unsynced = d.unsynced, nil
+	return names
+}
+
+func (d *disk) identity() string { return d.id }
+
 func (d *disk) sync() error {
 	d.syncing.Lock()
 	defer d.syncing.Unlock()
-	d.mu.Lock()
-	names := d.unsynced
-	d.unsynced = nil
-	d.mu.Unlock()
+	names := d.takeUnsynced()
 	err := d.flush(names)
 	if err != nil {
 		d.syncLater(names...)

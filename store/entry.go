@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -70,11 +71,18 @@ func (s *Store) writeEntry(kind string, key Digest, value []byte, refs []Digest)
 	if old, err := readWhole(s.backend, name); err == nil && bytes.Equal(old, data) {
 		return nil
 	}
-	return s.explain(writeWhole(s.backend, name, data))
+	if err := writeWhole(s.backend, name, data); err != nil || !isShared(kind) {
+		return s.explain(err)
+	}
+	return s.publish(context.Background(), name)
 }
 
 func (s *Store) readEntry(kind string, key Digest) (value []byte, refs []Digest, err error) {
-	data, err := readWhole(s.backend, entryName(kind, key))
+	name := entryName(kind, key)
+	data, err := readWhole(s.backend, name)
+	if errors.Is(err, fs.ErrNotExist) && isShared(kind) && s.fetch(context.Background(), name) == nil { // an entry only saves work
+		data, err = readWhole(s.backend, name)
+	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, fmt.Errorf("the %s entry %s is %w", kind, key.Short(), ErrMissing)
 	}

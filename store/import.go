@@ -188,7 +188,7 @@ func (s *Store) importLarge(ctx context.Context, f hostFile) (Digest, error) {
 		}
 		var blob Blob
 		if blob, problem = s.openObject(ctx, d); problem == nil {
-			return d, blob.Close()
+			return d, errors.Join(blob.Close(), s.publish(ctx, objectName(d)))
 		}
 	}
 	if err := f.settle(ctx); err != nil {

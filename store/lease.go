@@ -241,7 +241,7 @@ func (d *disk) readLeases() error {
 	}
 	current := map[string]*foreignLease{}
 	for _, owner := range owners {
-		if owner == d.id {
+		if owner == d.id || strings.HasPrefix(owner, d.id+helperMark) {
 			continue
 		}
 		other := d.others[owner]

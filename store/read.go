@@ -89,6 +89,9 @@ func (s *Store) OpenContext(ctx context.Context, d Digest) (Blob, error) {
 	if paths := s.pinnedPaths(d); paths != nil {
 		return s.openPinned(ctx, d, paths)
 	}
+	if blob, err := s.openShared(ctx, d); !errors.Is(err, fs.ErrNotExist) {
+		return blob, err
+	}
 	return nil, s.absence(d)
 }
 

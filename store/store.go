@@ -50,6 +50,7 @@ type Store struct {
 	backend  backend
 	host     vfs.FS // where users' files and scratch files are
 	onRepair atomic.Pointer[func(notice string)]
+	shared   sharing
 
 	freeing sync.RWMutex // keeps Keep from coming between Free's look and its removal
 
@@ -63,12 +64,15 @@ type Store struct {
 func Open(dir string) (*Store, error) { return OpenOn(vfs.OS{}, dir) }
 
 // OpenOn is Open on a given file system.
-func OpenOn(fsys vfs.FS, dir string) (*Store, error) {
+func OpenOn(fsys vfs.FS, dir string) (*Store, error) { return openAs(fsys, dir, "") }
+
+// openAs opens a store whose id starts with a prefix.
+func openAs(fsys vfs.FS, dir, prefix string) (*Store, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
 	}
-	disk, err := openDisk(fsys, dir)
+	disk, err := openDisk(fsys, dir, prefix)
 	if err != nil {
 		return nil, Explain(err, dir)
 	}

@@ -39,7 +39,7 @@ func (s *Store) add(ctx context.Context, d Digest, size int64, write func(name s
 	}
 	present, problem := s.openObject(ctx, d)
 	if problem == nil {
-		return present.Close()
+		return errors.Join(present.Close(), s.publish(ctx, objectName(d)))
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -52,8 +52,9 @@ func (s *Store) add(ctx context.Context, d Digest, size int64, write func(name s
 	}
 	if errors.Is(problem, ErrDamaged) {
 		s.repaired(problem)
+		s.shared.published.Delete(objectName(d)) // that copy may be where the damage came from
 	}
-	return nil
+	return s.publish(ctx, objectName(d))
 }
 
 // A Writer stores a stream of any length. It must end with Commit or Abort, and is for one goroutine.

@@ -58,11 +58,12 @@ func (p *parser) failAt(line int, format string, args ...any) error {
 // guess tells the user what is made of something ambiguous, or fails if nobody can be told.
 func (p *parser) guess(line int, cause, outcome, remedy string) error {
 	o := p.origin
-	if o.notice == nil {
+	notice := o.noticer()
+	if notice == nil {
 		return p.failAt(line, "%s; %s", cause, remedy)
 	}
 	if _, told := o.noticed.LoadOrStore(outcome, true); !told {
-		o.notice(p.failAt(line, "%s, so %s; if that is wrong, %s", cause, outcome, remedy).Error())
+		notice(p.failAt(line, "%s, so %s; if that is wrong, %s", cause, outcome, remedy).Error())
 	}
 	return nil
 }

@@ -69,8 +69,9 @@ type File struct {
 type origin struct {
 	name    string
 	format  Format
-	notice  func(string)
-	noticed sync.Map
+	guesses bool         // whether it was given a notice
+	notice  func(string) `ship:"-"`
+	noticed sync.Map     `ship:"-"`
 	// If the file is not plain text, its decoded content is in one of these.
 	decoded []byte
 	scratch string
@@ -143,7 +144,7 @@ func (c Chunk) load(data io.ReaderAt) ([]byte, error) {
 	if c.origin.decoded != nil {
 		data = bytes.NewReader(c.origin.decoded)
 	} else if c.origin.scratch != "" {
-		file, err := os.Open(c.origin.scratch)
+		file, err := c.origin.openDecoded(data)
 		if err != nil {
 			return nil, err
 		}

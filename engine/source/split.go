@@ -36,7 +36,7 @@ func Split(ctx context.Context, file File, format Format, scratchDir string) ([]
 }
 
 func (s sizes) split(ctx context.Context, file File, format Format, scratchDir string) (chunks []Chunk, err error) {
-	o := &origin{name: file.Name, format: format, notice: file.Notice}
+	o := &origin{name: file.Name, format: format, guesses: file.Notice != nil, notice: file.Notice}
 	defer func() {
 		if ctx.Err() != nil {
 			chunks, err = nil, ctx.Err()

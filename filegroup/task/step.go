@@ -80,7 +80,11 @@ func (r *Runner) Prepare(spec Spec) (s *Step, err error) {
 	r.mu.Lock()
 	s.mount, s.scriptDir = r.config.Mount, r.config.ScriptDir
 	r.mu.Unlock()
-	for _, prepare := range []func() error{s.checkOptions, s.parse, s.makeEnvironment, s.checkTools} {
+	preparations := []func() error{s.checkOptions, s.parse}
+	if !r.config.Elsewhere {
+		preparations = append(preparations, s.makeEnvironment, s.checkTools)
+	}
+	for _, prepare := range preparations {
 		if err := prepare(); err != nil {
 			return nil, err
 		}

@@ -38,6 +38,7 @@ type Config struct {
 	Workers   int   // threads for all tasks together; the machine's if zero
 	Memory    int64 // likewise; no bound if zero
 	DryRun    bool
+	Elsewhere bool // tasks run on other machines, so Prepare looks for no tools here
 	Notice    func(string)
 }
 

@@ -9,9 +9,6 @@ import (
 	"github.com/scishell/scishell/store/packed"
 )
 
-// inlineLimit is the size past which a packed column goes to the store.
-const inlineLimit = 16 << 10
-
 func digestValue(d store.Digest) any {
 	if d.IsZero() {
 		return nil

@@ -109,9 +109,12 @@ func (r *rows) stored(d store.Digest) any {
 	return digestValue(d)
 }
 
-func (r *rows) column(x packed.Ints) (inline, digest any) {
+func (r *rows) column(x packed.Ints, shelved store.Digest) (inline, digest any) {
+	if !shelved.IsZero() {
+		return nil, r.stored(shelved)
+	}
 	data, _ := x.MarshalBinary()
-	if len(data) <= inlineLimit {
+	if len(data) <= provenance.InlineLimit {
 		return data, nil
 	}
 	d, err := r.store.Put(data)
@@ -137,8 +140,8 @@ func (r *rows) add(batch *provenance.Batch) {
 		r.partition(p)
 	}
 	for _, e := range batch.Edges {
-		children, childrenDigest := r.column(e.Children)
-		parents, parentsDigest := r.column(e.Parents)
+		children, childrenDigest := r.column(e.Children, e.Shelved[0])
+		parents, parentsDigest := r.column(e.Parents, e.Shelved[1])
 		r.put("edge", e.Dataset.Session, e.Dataset.Number, e.Input, e.ChildPartition, e.ParentPartition,
 			children, childrenDigest, parents, parentsDigest)
 	}
@@ -149,7 +152,7 @@ func (r *rows) add(batch *provenance.Batch) {
 		r.evidence(e)
 	}
 	for _, s := range batch.Saved {
-		lines, linesDigest := r.column(s.Lines)
+		lines, linesDigest := r.column(s.Lines, store.Digest{})
 		at := s.Record
 		r.put("saved", s.Path, s.Session, s.Cell, digestValue(s.Digest),
 			at.Dataset.Session, at.Dataset.Number, at.Partition, at.Index, s.File, lines, linesDigest)
@@ -169,10 +172,10 @@ func (r *rows) partition(p provenance.Partition) {
 	session, dataset := p.Dataset.Session, p.Dataset.Number
 	r.put("part", session, dataset, p.Index, p.Count, r.stored(p.Values), r.stored(p.Rows), jsonValue(convert(p.Groups, groupToJSON)))
 	for _, s := range p.Spans {
-		if s.Lines.Len() == 0 {
+		if s.Lines.Len() == 0 && s.Shelved.IsZero() {
 			continue // it would share its key with the next
 		}
-		lines, linesDigest := r.column(s.Lines)
+		lines, linesDigest := r.column(s.Lines, s.Shelved)
 		r.put("span", session, dataset, p.Index, s.First, s.Path, s.InGroup, r.stored(s.Digest), s.Multiline, s.Seek, s.SeekLine, lines, linesDigest)
 	}
 	for i, g := range p.Groups {
