@@ -228,7 +228,7 @@ func (d *Dataset) record() {
 			fact.Function, fact.Tier = secret.ScrubCode(f.facts.Source), f.tier()
 		}
 		for _, c := range f.facts.Captured {
-			fact.Captured = append(fact.Captured, provenance.Capture{Name: c.Name, Value: secret.Redact(c.Name, c.Value)})
+			fact.Captured = append(fact.Captured, provenance.Capture{Name: c.Name, Value: secret.Redact(c.Name, secret.FromEnvironment(c.Value))})
 		}
 	}
 	// The lock orders the facts too: a later one must not be replaced by an earlier.

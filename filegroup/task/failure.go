@@ -190,7 +190,7 @@ func (a *attempt) lastWords(s *stream) string {
 			tail = decoded
 		}
 	}
-	if i := bytes.IndexByte(bytes.TrimSpace(tail), '\n'); len(s.tail) == tailSize && i >= 0 {
+	if i := bytes.IndexByte(bytes.TrimSpace(tail), '\n'); s.tailCut && i >= 0 {
 		tail = tail[i+1:] // that line has lost its start
 	}
 	var lines []string

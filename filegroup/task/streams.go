@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -18,6 +19,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	utf "golang.org/x/text/encoding/unicode"
 
+	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/store"
 )
 
@@ -35,6 +37,7 @@ var chunks = sync.Pool{New: func() any { return new([64 << 10]byte) }}
 // opens /dev/stdout would truncate a file.
 type streams struct {
 	out, noise *stream
+	scrubbed   *secret.Writer // standard error is a log, where `set -x` shows variables; standard output is data
 	reading    sync.WaitGroup
 	calling    sync.Mutex
 	panicked   atomic.Pointer[any] // a callback's, to be raised again in the caller of Run
@@ -44,7 +47,9 @@ type stream struct {
 	inlet, outlet *os.File
 	ended         atomic.Bool
 	writer        *store.Writer
+	sink          io.Writer // the writer, or what leads to it
 	tail          []byte
+	tailCut       bool
 	err           error
 }
 
@@ -61,6 +66,15 @@ func (j *job) openStreams(stop context.CancelCauseFunc) (*streams, error) {
 			return nil, err
 		}
 	}
+	var withheld []string
+	for name, value := range j.spec.Env {
+		if !mayBeWritten(name, value) {
+			withheld = append(withheld, value)
+		}
+	}
+	slices.SortFunc(withheld, func(a, b string) int { return len(b) - len(a) }) // one may be a part of another
+	s.scrubbed = secret.NewWriter(s.noise.writer, withheld...)
+	s.out.sink, s.noise.sink = s.out.writer, s.scrubbed
 	if j.spec.MergeStderr {
 		_ = s.noise.inlet.Close()
 		s.noise.inlet = s.out.inlet
@@ -111,7 +125,7 @@ func (s *stream) Read(p []byte) (int, error) {
 	if s.tail = append(s.tail, p[max(0, n-tailSize):n]...); len(s.tail) > tailSize {
 		s.tail = append(s.tail[:0], s.tail[len(s.tail)-tailSize:]...)
 	}
-	if _, err := s.writer.Write(p[:n]); err != nil {
+	if _, err := s.sink.Write(p[:n]); err != nil {
 		return n, err
 	}
 	return n, err
@@ -128,7 +142,10 @@ func (s *streams) finish() (stdout, stderr store.Digest, err error) {
 	if value := s.panicked.Load(); value != nil {
 		panic(*value)
 	}
-	if err = errors.Join(s.out.err, s.noise.err); err == nil {
+	for _, each := range []*stream{s.out, s.noise} {
+		each.tailCut, each.tail = len(each.tail) == tailSize, []byte(s.scrubbed.Hide(string(each.tail)))
+	}
+	if err = errors.Join(s.out.err, s.noise.err, s.scrubbed.Flush()); err == nil {
 		stdout, _, err = s.out.writer.Commit()
 	}
 	if err == nil {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 )
@@ -123,4 +124,17 @@ func InURL(text string) string {
 		return text[:start+colon+1] + Hidden + text[end:]
 	}
 	return text
+}
+
+// FromEnvironment hides, in a formatted value, each quoted string that is the value of an environment variable.
+func FromEnvironment(formatted string) string {
+	if !strings.Contains(formatted, `"`) {
+		return formatted
+	}
+	for _, variable := range os.Environ() {
+		if _, value, _ := strings.Cut(variable, "="); len(value) >= shortest {
+			formatted = strings.ReplaceAll(formatted, strconv.Quote(value), Hidden)
+		}
+	}
+	return formatted
 }
