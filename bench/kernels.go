@@ -55,7 +55,7 @@ func (b *bench) trivialKernel() (row, error) {
 		for i := 0; i < len(ours.answers) && err == nil; i++ {
 			err = agree("scishell", ours.answers[i], strconv.Itoa(records*(records+1)/2))
 		}
-		r.ours = seconds(ours.seconds...).per(records)
+		r.ours = figure{ours.seconds, func(s float64) string { return fmt.Sprintf("%.1f ns", s*1e9) }}.per(records)
 		return err
 	})
 	return r, err
