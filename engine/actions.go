@@ -85,6 +85,9 @@ func (a *action) take(d *Dataset, n int) (all record.Batch, more bool, err error
 	if n < 0 {
 		return all, false, fmt.Errorf("the number of records cannot be %d", n)
 	}
+	if _, err := a.columnsOf(d); err != nil {
+		return all, false, err
+	}
 	all = d.typ.Make(0)
 	rest, err := a.first(d, n, func(_ int, got records) error {
 		batch := got.batch()

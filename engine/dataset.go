@@ -42,6 +42,8 @@ type step struct {
 	// shuffles is set if op is wide and its work is one call of package shuffle, which a cluster
 	// can then spread out. Any other wide operation runs on one worker.
 	shuffles bool
+	// shape is set if the step makes or takes a table. A table's typ is right only once it is planned.
+	shape *shape
 }
 
 // marks are what a user may say about a dataset after declaring it.
@@ -156,7 +158,12 @@ var qualifiers = regexp.MustCompile(`(github\.com/scishell/scishell/)?\b(sci|mai
 // plainNames leaves out the package names that users do not write.
 func plainNames(text string) string { return qualifiers.ReplaceAllString(text, "") }
 
-func (d *Dataset) typeName() string { return plainNames(d.typ.Reflect().String()) }
+func (d *Dataset) typeName() string {
+	if d.isTable() {
+		return "Row"
+	}
+	return plainNames(d.typ.Reflect().String())
+}
 
 // CaptureError implements kernel.Uncapturable.
 func (*Dataset) CaptureError() error {
@@ -218,7 +225,7 @@ func (d *Dataset) record() {
 	}
 	fact := provenance.Dataset{
 		ID: d.id, Cell: d.scope.Cell, At: d.at, Op: d.opName, Section: d.section, Type: d.typeName(),
-		Detail: secret.Scrub(d.detail), Values: d.values, Partitions: -1, Carries: carriesGroups(d.typ),
+		Detail: secret.Scrub(d.detail), Partitions: -1, Carries: !d.isTable() && carriesGroups(d.typ),
 	}
 	for _, input := range d.inputs {
 		fact.Inputs = append(fact.Inputs, input.id)
@@ -234,7 +241,7 @@ func (d *Dataset) record() {
 	// The lock orders the facts too: a later one must not be replaced by an earlier.
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	fact.Name, fact.Reuses = d.marked.name, d.reuses
+	fact.Name, fact.Reuses, fact.Values = d.marked.name, d.reuses, d.values
 	if d.parts != nil && d.unplanned == 0 {
 		fact.Partitions = len(d.parts)
 	}

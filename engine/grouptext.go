@@ -8,7 +8,6 @@ import (
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/packed"
-	"github.com/scishell/scishell/store/record"
 )
 
 // smallGroup is how many bytes of a group's files are read as one partition.
@@ -19,7 +18,6 @@ const smallGroup = 4 << 20
 type groupText struct {
 	pattern string
 	format  source.Format
-	amend   func(*filegroup.Group, record.Batch) // unless nil, it adds to the records
 
 	mu     sync.Mutex
 	pieces []piece
@@ -35,19 +33,11 @@ type piece struct {
 
 // Lines declares the lines of each group's files that match a pattern.
 func (d *Dataset) Lines(pattern string) (*Dataset, error) {
-	return d.readGroups("Lines", pattern, []string(nil), nil)
-}
-
-func (d *Dataset) readGroups(opName, pattern string, witness any, amend func(*filegroup.Group, record.Batch)) (*Dataset, error) {
 	if err := filegroup.CheckPattern(pattern); err != nil {
 		return nil, err
 	}
-	values := provenance.InFiles
-	if amend != nil {
-		values = provenance.InBlocks
-	}
-	op := &groupText{pattern: pattern, format: formats[opName], amend: amend}
-	return d.derive(step{opName: opName, detail: pattern, values: values, op: op}, witness)
+	op := &groupText{pattern: pattern, format: source.Lines}
+	return d.derive(step{opName: "Lines", detail: pattern, values: provenance.InFiles, op: op}, []string(nil))
 }
 
 func (op *groupText) plan(a *action, d *Dataset) (int, error) {
@@ -145,9 +135,6 @@ func (op *groupText) compute(a *action, d *Dataset, p int) (made, error) {
 		if err != nil {
 			return out, err
 		}
-	}
-	if op.amend != nil {
-		op.amend(piece.group, out.all)
 	}
 	out.edges = eachFrom(piece.partition, packed.Sequence(int64(piece.index), 0, out.count()))
 	return out, nil

@@ -99,6 +99,9 @@ func (a *action) planOperation(d *Dataset) error {
 	if before != nil && (d.toCome() == 0 || a.horizon > 0 && len(before) >= a.horizon) {
 		return nil
 	}
+	if err := a.settleShape(d); err != nil {
+		return err
+	}
 	n, err := d.op.plan(a, d)
 	if err != nil {
 		return err
@@ -225,7 +228,7 @@ func (d *Dataset) repeatable(p int) bool {
 		return false
 	}
 	switch op := d.op.(type) {
-	case *textFiles, *literal:
+	case *textFiles, *literal, *tableSource:
 		return true
 	case *union:
 		if input, q := op.locate(d, p); d.inputs[input].repeatable(q) {

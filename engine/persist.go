@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/block"
@@ -25,6 +25,7 @@ const (
 type persisted struct {
 	Session    string               `json:"session"`
 	Partitions []persistedPartition `json:"partitions"`
+	Columns    table.Schema         `json:"columns,omitempty"` // of a table
 	// Datasets gives, by key, the dataset that holds the facts of this one and of each it was made from.
 	Datasets map[store.Digest]provenance.DatasetID `json:"datasets"`
 }
@@ -86,7 +87,10 @@ func (a *action) keysOf(d *Dataset) (map[*Dataset]store.Digest, error) {
 				text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
 			}
 		}
-		add(fmt.Append(nil, persistVersion, a.engine.tracing()), []byte(step.opName), []byte(step.typ.Descriptor()))
+		add(fmt.Append(nil, persistVersion, a.engine.tracing()), []byte(step.opName))
+		if !step.isTable() { // whose columns follow from the rest, and may not be known yet
+			add([]byte(step.typ.Descriptor()))
+		}
 		if _, reads := step.op.(*textFiles); !reads && !step.runsProgram() {
 			add([]byte(step.detail), step.argument)
 		}
@@ -130,13 +134,11 @@ func (a *action) contentOf(d *Dataset, planning bool, add func(...[]byte)) error
 			_, err = a.plan(d)
 		}
 		for i := 0; i < len(op.files) && err == nil; i++ {
-			digest := op.files[i].digest
-			if digest.IsZero() {
-				digest, err = op.files[i].digestInPlace(a)
-			}
-			add([]byte(filegroup.Recorded(a.settings.Root(), op.files[i].path)), digest[:])
+			err = op.files[i].addContent(a, add)
 		}
 		return d.blame(err)
+	case *tableSource:
+		return d.blame(op.addContent(a, d, add))
 	case *groupSource, *program:
 		all, err := a.members(d)
 		for _, m := range all {
@@ -175,6 +177,9 @@ func (a *action) reuse(d *Dataset, keys map[*Dataset]store.Digest) bool {
 			step.record()
 		}
 	}
+	if d.isTable() {
+		d.setColumns(entry.Columns)
+	}
 	d.setPartitions(parts, 0)
 	return true
 }
@@ -206,6 +211,7 @@ func (a *action) store(d *Dataset, keys map[*Dataset]store.Digest) error {
 	}
 	parts := d.partitions()
 	entry := persisted{Session: a.engine.session.ID, Partitions: make([]persistedPartition, len(parts)), Datasets: map[store.Digest]provenance.DatasetID{}}
+	entry.Columns, _ = d.KnownColumns()
 	refs := make([]store.Digest, len(parts))
 	err := a.engine.executor.pull(a, d.slots(0, len(parts)), func(a *action, p int, got records) (_ func() error, err error) {
 		state := *parts[p].state.Load()

@@ -1,12 +1,15 @@
 package engine
 
 import (
+	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/store/record"
 )
 
 // records is the content of a partition. It may be shared, so nobody changes it.
 type records struct {
 	all record.Batch
+	// columns, unless nil, stands in for all. Rows are made of it only if something asks for them.
+	columns *table.Batch
 	// picks, unless nil, selects from all. The copy is put off because a count does not need it.
 	picks []uint32
 	// backing is the size of the text that strings in the records may be small slices of.
@@ -14,6 +17,9 @@ type records struct {
 }
 
 func (r records) count() int {
+	if r.columns != nil {
+		return r.columns.Len()
+	}
 	if r.picks != nil {
 		return len(r.picks)
 	}
@@ -21,6 +27,9 @@ func (r records) count() int {
 }
 
 func (r records) batch() record.Batch {
+	if r.columns != nil {
+		return r.columns.Rows()
+	}
 	if r.picks != nil {
 		return r.all.Pick(r.picks)
 	}
@@ -32,15 +41,32 @@ func (r records) pick(indexes []uint32) records {
 	if len(indexes) == r.count() {
 		return r
 	}
-	picks := make([]uint32, len(indexes))
+	if r.columns != nil {
+		r.columns = r.columns.Take(indexes)
+	} else {
+		r.picks = r.placesOf(indexes)
+	}
+	return r
+}
+
+// placesOf returns where in all some of the records are.
+func (r records) placesOf(indexes []uint32) []uint32 {
+	places := make([]uint32, len(indexes))
 	for i, index := range indexes {
 		if r.picks != nil {
 			index = r.picks[index]
 		}
-		picks[i] = index
+		places[i] = index
 	}
-	r.picks = picks
-	return r
+	return places
+}
+
+// table returns the rows of a table by column.
+func (r records) table(schema table.Schema) *table.Batch {
+	if r.columns != nil {
+		return r.columns
+	}
+	return table.FromRows(schema, r.batch())
 }
 
 // derived returns records that a function made from r.

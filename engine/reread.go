@@ -13,6 +13,9 @@ import (
 // Reread is the records.Parser that knows this engine's readers.
 func Reread(ctx context.Context, op, name string, file store.Blob, scratch string) ([]recorded.Chunk, error) {
 	format, known := formats[op]
+	if op == "ReadCSV" { // too large to be recorded by column
+		format, known = source.Lines, true
+	}
 	if !known {
 		return nil, fmt.Errorf("the values of %s are %w", op, store.ErrMissing)
 	}

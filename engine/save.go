@@ -93,19 +93,10 @@ func (d *Dataset) SaveText(path string, overwrite bool) error {
 		if err := a.settle(d); err != nil || a.engine.config.DryRun {
 			return err
 		}
-		var starts packed.Ints
-		write := func(w io.Writer) (err error) {
-			starts, _, err = a.writeText(d, w, asLines(d.typ))
-			return err
-		}
-		if path == "-" {
-			return write(a.scope.Stdout)
-		}
-		saved, err := a.saveStream(path, overwrite, compressedAs(path, write))
-		if err == nil {
-			a.recordSaved(saved, provenance.Saved{Record: provenance.RecordID{Dataset: d.id, Partition: provenance.Whole}, Lines: starts})
-		}
-		return err
+		return a.saveWhole(d, path, overwrite, func(w io.Writer) (packed.Ints, error) {
+			starts, _, err := a.writeText(d, w, asLines(d.typ))
+			return starts, err
+		})
 	})
 }
 
@@ -205,8 +196,7 @@ func writeRow(text *bytes.Buffer, name string, cells []string) {
 // from all of them to one record.
 func (a *action) writeText(d *Dataset, w io.Writer, encode encoder) (packed.Ints, []edge, error) {
 	var edges []edge
-	var starts []int // nil for as long as each record is one line
-	written, line := 0, 1
+	var starts lineStarts
 	err := a.each(d, func(_ *action, p int, got records) (func() error, error) {
 		var text bytes.Buffer
 		batch := got.batch().Clone() // a String method may change its receiver
@@ -219,25 +209,11 @@ func (a *action) writeText(d *Dataset, w io.Writer, encode encoder) (packed.Ints
 			return nil
 		})
 		return func() error {
-			if starts == nil && bytes.Count(text.Bytes(), []byte{'\n'}) == len(ends) {
-				line += len(ends)
-			} else {
-				for len(starts) < written {
-					starts = append(starts, len(starts)+1)
-				}
-				from := 0
-				for _, end := range ends {
-					starts = append(starts, line)
-					line, from = line+bytes.Count(text.Bytes()[from:end], []byte{'\n'}), end
-				}
-			}
-			written, edges = written+len(ends), append(edges, fromAll(p, len(ends)))
+			starts.add(text.Bytes(), ends)
+			edges = append(edges, fromAll(p, len(ends)))
 			_, err := text.WriteTo(w)
 			return err
 		}, err
 	})
-	if starts == nil {
-		return packed.Sequence(1, 1, written), edges, err
-	}
-	return packed.Of(starts), edges, err
+	return starts.pack(), edges, err
 }

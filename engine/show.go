@@ -87,8 +87,8 @@ func (a *action) tabulate(d *Dataset, batch record.Batch) (header []string, rows
 	header, row := d.typ.Fields(), func(i int) []string { return d.typ.Row(batch.At(i)) }
 	if d.groups {
 		header, row = []string{"Name", "Size", "Files"}, func(i int) []string { return groupRow(groupsOf(batch)[i]) }
-	} else if isRow(d.typ) {
-		header, row = alignRows(rowsOf(batch))
+	} else if schema, isTable := d.KnownColumns(); isTable {
+		header, row = schema.Names(), records{all: batch}.table(schema).Cells
 	}
 	for i := range batch.Len() {
 		rows = append(rows, [][]string{row(i)})

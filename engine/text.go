@@ -36,7 +36,7 @@ type textChunk struct {
 // formats maps the operations that read files to what they read.
 var formats = map[string]source.Format{
 	"TextFile": source.Lines, "Lines": source.Lines, "ReadBED": source.BED,
-	"ReadFASTA": source.FASTA, "ReadFASTQ": source.FASTQ, "ReadCSV": source.CSV,
+	"ReadFASTA": source.FASTA, "ReadFASTQ": source.FASTQ,
 }
 
 // Read declares the records in the files that a pattern matches. opName is the reader's name in
@@ -82,7 +82,8 @@ func (op *textFiles) plan(a *action, d *Dataset) (int, error) {
 	return len(all), err
 }
 
-func (f *textFile) split(a *action, d *Dataset, format source.Format) (chunks []source.Chunk, err error) {
+// take puts the file on record as an input of d, or with provenance off notes how it is now.
+func (f *textFile) take(a *action, d *Dataset) (err error) {
 	if a.engine.tracing() || remote.Is(f.path) {
 		var imported store.Imported
 		imported, err = a.engine.Input(a.ctx, d, f.path)
@@ -90,7 +91,11 @@ func (f *textFile) split(a *action, d *Dataset, format source.Format) (chunks []
 	} else {
 		f.info, err = os.Stat(f.path)
 	}
-	if err != nil {
+	return err
+}
+
+func (f *textFile) split(a *action, d *Dataset, format source.Format) ([]source.Chunk, error) {
+	if err := f.take(a, d); err != nil {
 		return nil, err
 	}
 	data, err := f.open(a)
@@ -157,6 +162,16 @@ func (a *action) readChunk(d *Dataset, format source.Format, chunk source.Chunk,
 	span.Lines = lines
 	span.Seek, span.SeekLine = chunk.Start()
 	return records{all: recast(t.Of(reflect.ValueOf(slice)), d.typ), backing: chunk.Size()}, span, nil
+}
+
+// addContent tells Persist of a file that has been taken.
+func (f *textFile) addContent(a *action, add func(...[]byte)) (err error) {
+	digest := f.digest
+	if digest.IsZero() {
+		digest, err = f.digestInPlace(a)
+	}
+	add([]byte(filegroup.Recorded(a.settings.Root(), f.path)), digest[:])
+	return err
 }
 
 // digestInPlace returns the digest of a file that was not imported.

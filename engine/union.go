@@ -73,6 +73,10 @@ func (op *union) compute(a *action, d *Dataset, p int) (made, error) {
 	if err != nil {
 		return made{}, err
 	}
+	if t, isTable := d.args.(*tableStep); isTable {
+		in, err = t.conformed(input, in)
+		return made{records: in, edges: oneToOne(input, q, in.count())}, err
+	}
 	in.all = recast(in.all, d.typ)
 	if d.groups && len(op.earlier[input])+op.repeats[input] > 0 {
 		groups := slices.Clone(groupsOf(in.batch()))

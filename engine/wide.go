@@ -143,9 +143,13 @@ func (in exchangeInput) Type() *record.Type { return in.dataset.typ }
 func (in exchangeInput) Partitions() int { return len(in.dataset.partitions()) }
 
 func (in exchangeInput) Get(ctx context.Context, p int) (record.Batch, error) {
-	got, err := in.action.with(ctx).get(in.dataset, p)
-	in.action.meter.partitionDone()
+	got, err := in.records(ctx, p)
 	return got.batch(), err
+}
+
+func (in exchangeInput) records(ctx context.Context, p int) (records, error) {
+	defer in.action.meter.partitionDone()
+	return in.action.with(ctx).get(in.dataset, p)
 }
 
 // valueBatch returns a private copy of the only element of a slice, and what tells it from others.

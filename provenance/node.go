@@ -164,13 +164,14 @@ func (n *node) copiesInfo() bool { return n.Op != "Lines" }
 
 // onlyRemoves reports whether an input's records are never parents, but say which others to leave out.
 func (n *node) onlyRemoves(input int) bool {
-	return input > 0 && (n.Op == "Subtract" || n.Op == "SubtractByKey")
+	return input > 0 && (n.Op == "Subtract" || n.Op == "SubtractByKey" || n.Op == "AntiJoin")
 }
 
 // dropsInPlace reports whether the step may drop records, each partition being made from its namesake alone.
 func (n *node) dropsInPlace() bool {
 	switch n.Op {
-	case "Filter", "Sample", "FlatMap", "FlatMapValues", "MapPartitions", "Lines", "ReadCSV", "Only", "Split", "SplitBy":
+	case "Filter", "Sample", "FlatMap", "FlatMapValues", "MapPartitions", "Lines", "ReadCSV", "Only", "Split", "SplitBy",
+		"Where", "Check", "Explode":
 	default:
 		if !n.runsTasks() {
 			return false

@@ -3,7 +3,10 @@ package sci
 import "github.com/scishell/scishell/engine"
 
 // SaveOption changes how files are saved.
-type SaveOption struct{ overwrite bool }
+type SaveOption struct {
+	overwrite, verbatim, noSchema bool
+	separator                     string
+}
 
 // Overwrite allows replacing files that scishell did not write, or that were edited since.
 func Overwrite() SaveOption { return SaveOption{overwrite: true} }

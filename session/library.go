@@ -7,6 +7,8 @@ import (
 	"github.com/scishell/scishell"
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/native"
+	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/engine/table/csv"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/hocon"
 	"github.com/scishell/scishell/internal/size"
@@ -26,7 +28,16 @@ func library(e **engine.Engine) *interp.Library {
 			module + "engine": symbols(map[string]any{
 				"Engine": (*engine.Engine)(nil), "Dataset": (*engine.Dataset)(nil), "Program": (*engine.Program)(nil),
 				"Background": (*engine.Background)(nil), "Caught": engine.Caught, "Placed": engine.Placed,
-				"ReadText": engine.ReadText, "OpenFile": engine.OpenFile,
+				"CSVOptions": (*engine.CSVOptions)(nil), "ReadText": engine.ReadText, "OpenFile": engine.OpenFile,
+			}),
+			module + "engine/table": symbols(map[string]any{
+				"Expr": (*table.Expr)(nil), "Op": (*table.Op)(nil), "Rule": (*table.Rule)(nil), "Report": (*table.Report)(nil),
+				"Schema": (*table.Schema)(nil), "Col": table.Col, "Lit": table.Lit, "Call": table.Call, "Values": table.Values,
+				"Columns": table.Columns, "ColumnExpr": table.ColumnExpr, "NewRule": table.NewRule, "NewFix": table.NewFix,
+				"NewPolicy": table.NewPolicy, "SharePolicy": table.SharePolicy,
+			}),
+			module + "engine/table/csv": symbols(map[string]any{
+				"Format": (*csv.Format)(nil), "DayFirst": csv.DayFirst, "MonthFirst": csv.MonthFirst,
 			}),
 			module + "filegroup": symbols(map[string]any{
 				"Group": (*filegroup.Group)(nil), "File": (*filegroup.File)(nil), "Template": (*filegroup.Template)(nil),

@@ -19,8 +19,3 @@ type Sequence struct {
 type Read struct {
 	ID, Description, Residues, Quality string
 }
-
-// Row is one row of a CSV file. All rows of a file share one Header.
-type Row struct {
-	Header, Cells []string
-}

@@ -14,22 +14,21 @@ import (
 	"io"
 	"os"
 	"reflect"
+	"slices"
 	"sync"
 
 	"github.com/scishell/scishell/store/packed"
-	"github.com/scishell/scishell/store/text"
 )
 
 // Format is a way to read a file.
 type Format int
 
-// The formats, whose records are string, [Interval], [Sequence], [Read] and [Row].
+// The formats, whose records are string, [Interval], [Sequence] and [Read].
 const (
 	Lines Format = iota
 	BED
 	FASTA
 	FASTQ
-	CSV
 )
 
 var formats = [...]struct {
@@ -44,7 +43,6 @@ var formats = [...]struct {
 	BED:   {"BED", reflect.TypeFor[Interval](), parseBED, atEndedLine},
 	FASTA: {"FASTA", reflect.TypeFor[Sequence](), parseFASTA, skipToSequence},
 	FASTQ: {"FASTQ", reflect.TypeFor[Read](), parseFASTQ, skipToRead},
-	CSV:   {"CSV", reflect.TypeFor[Row](), parseCSV, nil},
 }
 
 func (f Format) String() string { return formats[f].name }
@@ -114,33 +112,18 @@ func (c Chunk) Size() int64 { return c.size }
 // Read returns the chunk's records, as a slice of its format's Record, and the line on which each
 // starts. Their strings share one allocation. data must have the content that Split saw.
 func (c Chunk) Read(ctx context.Context, data io.ReaderAt) (records any, lines packed.Ints, err error) {
-	if err := ctx.Err(); err != nil {
+	content, err := c.Text(ctx, data, nil)
+	if err != nil {
 		return nil, lines, err
 	}
-	content, err := c.load(data)
-	if err != nil {
-		return nil, lines, c.origin.errorAt(c.firstLine, err)
-	}
-	content, odd := text.Clean(content)
 	p := &parser{origin: c.origin, rest: content, line: c.firstLine - 1}
-	if odd.NUL > 0 {
-		return nil, lines, p.failAt(p.line+odd.NUL, "the line holds a NUL byte, so the file is binary, damaged, "+
-			"or joined from parts of different encodings; make it again as plain text")
-	}
-	if odd.NotUTF8 > 0 {
-		err := p.guess(p.line+odd.NotUTF8, "the text is not UTF-8", "it is read as Windows-1252",
-			"convert it, as with `iconv -f WINDOWS-1252 -t UTF-8`, naming its real encoding")
-		if err != nil {
-			return nil, lines, err
-		}
-	}
 	if records, err = formats[c.origin.format].parse(p); err != nil {
 		return nil, lines, err
 	}
 	return records, p.starts.pack(), nil
 }
 
-func (c Chunk) load(data io.ReaderAt) ([]byte, error) {
+func (c Chunk) load(data io.ReaderAt, buffer []byte) ([]byte, error) {
 	if c.origin.decoded != nil {
 		data = bytes.NewReader(c.origin.decoded)
 	} else if c.origin.scratch != "" {
@@ -151,7 +134,7 @@ func (c Chunk) load(data io.ReaderAt) ([]byte, error) {
 		defer func() { _ = file.Close() }()
 		data = file
 	}
-	content := make([]byte, c.size)
+	content := slices.Grow(buffer[:0], int(c.size))[:c.size]
 	return content, readFull(data, content, c.offset)
 }
 

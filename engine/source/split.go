@@ -3,7 +3,6 @@ package source
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -91,9 +90,6 @@ func (s sizes) cut(ctx context.Context, o *origin, data io.ReaderAt, size int64)
 		return nil, o.errorAt(1, err)
 	}
 	if last := chunks[len(chunks)-1]; last.size > s.maxChunk {
-		if o.format == CSV {
-			return nil, o.errorAt(1, errors.New("the file is larger than 2 GB, the limit for CSV; read it as lines"))
-		}
 		return nil, o.errorAt(last.firstLine, fmt.Errorf("no %s record ends within 2 GB of this line, which is the limit; "+
 			"check the file's format, or cut the record into parts", o.format))
 	}
@@ -104,7 +100,7 @@ func (s sizes) cut(ctx context.Context, o *origin, data io.ReaderAt, size int64)
 func (s sizes) border(ctx context.Context, format Format, data io.ReaderAt, from, limit int64) (int64, error) {
 	skipToRecord := formats[format].skipToRecord
 	var raw, scratch []byte
-	for window := s.window; from < limit && skipToRecord != nil && ctx.Err() == nil; window = min(2*window, s.maxWindow) {
+	for window := s.window; from < limit && ctx.Err() == nil; window = min(2*window, s.maxWindow) {
 		n := int(min(window, limit-from))
 		raw = slices.Grow(raw[:0], n)[:n]
 		if err := readFull(data, raw, from); err != nil {

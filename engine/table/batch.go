@@ -61,6 +61,17 @@ func (b *Batch) Structs() *Column {
 	return c
 }
 
+// Cells returns a row as people read it, with nothing for null and "" for empty text.
+func (b *Batch) Cells(row int) []string {
+	cells := make([]string, len(b.columns))
+	for i := range cells {
+		if cells[i] = b.Column(i).Text(row); cells[i] == "" && !b.Column(i).IsNull(row) {
+			cells[i] = `""`
+		}
+	}
+	return cells
+}
+
 // Take returns the rows at some indexes.
 func (b *Batch) Take(indexes []uint32) *Batch {
 	return LazyBatch(b.schema, len(indexes), func(i int) *Column { return b.Column(i).Take(indexes) })

@@ -11,18 +11,19 @@ import (
 	"github.com/scishell/scishell/store/record"
 )
 
-// CheckTarget says why rows cannot become records of a type, if that needs no schema to tell.
-func CheckTarget(t *record.Type) error {
+// ColumnsFor returns the columns that fill a struct, or says why none can.
+func ColumnsFor(t *record.Type) (Schema, error) {
 	if t.Kind() != record.Struct {
-		return fmt.Errorf("it needs a struct with a field for each column that is wanted, not %s", t.Reflect())
+		return nil, fmt.Errorf("it needs a struct with a field for each column that is wanted, not %s", t.Reflect())
 	}
-	if _, err := typeOf(t, nil); err != nil {
-		return fmt.Errorf("%w; tag the field `csv:\"-\"` to leave it out", err)
+	schema, err := SchemaOf(t)
+	if err != nil {
+		return nil, fmt.Errorf("%w; tag the field `csv:\"-\"` to leave it out", err)
 	}
-	return nil
+	return schema, nil
 }
 
-// TextFor returns the schema with String for each column that fills a string field of a struct,
+// TextFor returns the schema with String for each column that fills a string or a slice in a struct,
 // so that a reader can give its cells as they were written.
 func (s Schema) TextFor(t *record.Type) Schema {
 	text := append(Schema(nil), s...)
@@ -30,7 +31,7 @@ func (s Schema) TextFor(t *record.Type) Schema {
 		if f.Type.Kind() == record.Pointer {
 			f.Type = f.Type.Elem()
 		}
-		if at, err := s.findField(f.Name); err == nil && f.Type.Kind() == record.String && !s[at].Type.IsNested() {
+		if at, err := s.findField(f.Name); err == nil && (f.Type.Kind() == record.String || f.Type.Kind() == record.Slice) && !s[at].Type.IsNested() {
 			text[at].Type = String.Type()
 		}
 	}

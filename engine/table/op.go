@@ -60,6 +60,9 @@ func (op Op) KeepsRows() bool {
 	return slices.Contains([]string{"Where", "OrderBy", "Limit", "Top", "Dedupe", "AntiJoin"}, op.Name)
 }
 
+// Shuffles reports whether the work is one call of package shuffle that keeps nothing between partitions.
+func (op Op) Shuffles() bool { return op.Name == "OrderBy" || strings.HasSuffix(op.Name, "Join") }
+
 // String gives the arguments as users read them.
 func (op Op) String() string {
 	var parts []string

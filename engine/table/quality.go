@@ -119,11 +119,17 @@ func (r *Report) Add(more Report) {
 	}
 }
 
-func (r Report) String() string {
-	text := fmt.Sprintf("rows: %d checked, %d rejected, %d unparsed; values fixed: %d", r.Rows, r.Rejected, r.Unparsed, r.Fixed)
+// Counts gives the totals, and a line for each rule and fix.
+func (r Report) Counts() string {
+	text := fmt.Sprintf("%d of %d rows rejected, %d unparsed, %d values fixed", r.Rejected, r.Rows, r.Unparsed, r.Fixed)
 	for _, hits := range r.Hits {
 		text += fmt.Sprintf("\n  %d × %s", hits.Rows, hits.Name)
 	}
+	return text
+}
+
+func (r Report) String() string {
+	text := r.Counts()
 	for _, failure := range r.Failures {
 		text += "\n  failed: " + failure
 	}

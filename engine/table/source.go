@@ -39,6 +39,8 @@ type Layout struct {
 	Parts  []Part
 	// Rejected counts the rows that the parts will leave out.
 	Rejected int
+	// Textual is set if a row can be shown by its line, so that its values need not be recorded.
+	Textual bool
 	// Content names what a Source holds. If it is nil, nothing made from the table is persisted.
 	Content []byte
 }
@@ -46,7 +48,17 @@ type Layout struct {
 // Part reads one partition, any number of times and beside others. data is the file's content
 // again, or nil for a Source. want is the schema of the whole table, which other files may have
 // widened; a part may ignore it, since its rows are conformed to it afterwards.
-type Part func(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error)
+type Part interface {
+	Read(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error)
+}
+
+// PartFunc is a Part that cannot be sent to a worker.
+type PartFunc func(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error)
+
+// Read implements Part.
+func (f PartFunc) Read(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error) {
+	return f(ctx, data, want)
+}
 
 // Rows is the content of a partition.
 type Rows struct {

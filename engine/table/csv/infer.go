@@ -1,0 +1,166 @@
+package csv
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scishell/scishell/engine/table"
+)
+
+// evidence is what the cells of one column have shown.
+type evidence struct {
+	fits  forms
+	first cited // the first cell that has a value
+	// breaker is the one after which the column could be nothing but text.
+	breaker cited
+}
+
+type cited struct {
+	line int
+	text string
+}
+
+func (e *evidence) add(later evidence) {
+	if e.fits != 0 && e.fits&later.fits == 0 {
+		e.breaker = cmp.Or(later.breaker, later.first)
+	}
+	e.fits, e.first = e.fits&later.fits, cmp.Or(e.first, later.first)
+}
+
+// gather looks at one column of a grid.
+func (e *evidence) gather(f *file, g *grid, column int) {
+	for row := 0; row < len(g.lines) && e.fits != 0; row++ {
+		cell := g.raw(g.cells[row*g.width+column])
+		if f.nulls != nil && slices.Contains(f.nulls, cell) {
+			continue
+		}
+		fits := formsOf(cell, e.fits)
+		if fits == 0 || len(cell) == len("NaN") && !isDigit(cell[2]) {
+			if cell = strings.TrimSpace(cell); isMissing(cell) {
+				continue
+			}
+			fits = formsOf(cell, e.fits)
+		}
+		if e.fits = fits; e.first.line == 0 || fits == 0 {
+			here := cited{int(g.lines[row]), strings.Clone(cell)}
+			if e.first = cmp.Or(e.first, here); fits == 0 {
+				e.breaker = here
+			}
+		}
+	}
+}
+
+// isMissing takes NaN too for a gap, as NumPy writes one.
+func isMissing(cell string) bool { return table.IsMissing(cell) || strings.EqualFold(cell, "NaN") }
+
+// settle gives each column whose type is not declared the one that all its cells fit.
+func (r *reader) settle(found findings) table.Schema {
+	decimal := r.Decimal
+	for _, e := range found.evidence {
+		if styles := e.fits & (pointFloat | commaFloat); decimal == "" && styles == commaFloat && r.separator == ';' {
+			decimal = ","
+		}
+	}
+	for _, e := range found.evidence {
+		if decimal == "" && e.fits&(pointFloat|commaFloat) == pointFloat {
+			decimal = "."
+		}
+	}
+	for i, e := range found.evidence {
+		c := &r.columns[i]
+		switch {
+		case c.isDeclared() || e.first.line == 0:
+		case e.fits&anyNumber != 0:
+			r.settleNumber(c, e, decimal)
+		case e.fits&boolean != 0:
+			c.Type.Kind = table.Bool
+		case e.fits&anyTime&^wholeDay != 0:
+			r.settleTime(c, e)
+		default:
+			c.Type.Kind, c.Note = table.String, fmt.Sprintf("%s:%d has %s", r.name, e.breaker.line, table.Excerpt(e.breaker.text))
+		}
+	}
+	r.doubtHeader(found)
+	return r.schema()
+}
+
+// settleNumber is given the file's decimal mark, if the user or other columns have shown it.
+func (r *reader) settleNumber(c *column, e evidence, decimal string) {
+	point, comma := e.fits&pointFloat != 0, e.fits&commaFloat != 0
+	name, example := table.QuoteName(c.Name), table.Excerpt(e.first.text)
+	switch {
+	case e.fits&plainInt != 0:
+		c.Type.Kind = table.Int
+		return
+	case e.fits&pointInt != 0 && e.fits&commaInt != 0: // only spaces part its thousands
+	case point && comma && decimal == "":
+		if point = e.fits&plainFloat != 0 || r.separator != ';'; r.separator == ';' || e.fits&plainFloat == 0 {
+			mark, other := map[bool]string{true: ".", false: ","}[point], map[bool]string{true: ",", false: "."}[point]
+			r.notice(e.first.line, "the numbers in column %s, such as %s, could have a decimal point or a decimal comma; %q is taken for the decimal mark, and DecimalMark(%q) says otherwise",
+				name, example, mark, other)
+		}
+	case point && comma:
+		point = decimal == "."
+	case comma && decimal == "." && (r.separator != ';' || r.Decimal != ""):
+		c.Type.Kind, c.Note = table.String, fmt.Sprintf("it has commas, as in %s, where the file's decimal mark is a point", example)
+		return
+	case comma && decimal == "":
+		r.notice(e.first.line, `column %s, with %s, is read as numbers with a decimal comma; Types(%q) keeps it as text`, name, example, name+": String")
+	}
+	asInt := commaInt
+	if c.decimal = ','; point {
+		c.decimal, asInt = '.', pointInt
+	}
+	if c.Type.Kind = table.Float; e.fits&asInt != 0 {
+		c.Type.Kind = table.Int
+	}
+}
+
+func (r *reader) settleTime(c *column, e evidence) {
+	if c.Type.Kind = table.Time; e.fits&wholeDay != 0 {
+		c.Type.Kind = table.Date
+	}
+	if e.fits&isoTime != 0 {
+		return
+	}
+	var possible []dateLayout
+	for i, l := range dateLayouts {
+		if e.fits&(firstLayout<<i) != 0 && (l.order == "" || r.DateOrder == "" || l.order == r.DateOrder) {
+			possible = append(possible, l)
+		}
+	}
+	doubt := "could have the day or the month first; say DayFirst() or MonthFirst()"
+	switch {
+	case len(possible) == 0:
+		doubt = "do not all have the " + r.DateOrder + " first"
+	case possible[0].unsure && r.DateOrder == "":
+		doubt = "could have the day, the month or the year first; say DayFirst() or MonthFirst(), or give a pattern in Types"
+	case len(possible) == 1 || possible[0].order == "":
+		c.layout = possible[0].layout
+		return
+	}
+	c.Type.Kind, c.Note = table.String, fmt.Sprintf("its dates, such as %s, %s", table.Excerpt(e.first.text), doubt)
+	r.notice(e.first.line, "column %s stays text, because %s", table.QuoteName(c.Name), c.Note)
+}
+
+// doubtHeader speaks up if every column that is not text has a name like its values.
+func (r *reader) doubtHeader(found findings) {
+	if r.Header != nil || r.schemaName != "" {
+		return
+	}
+	typed := 0
+	for i, c := range r.columns {
+		if c.isDeclared() || c.Type.Kind == table.String || c.Type.Kind == table.Null {
+			continue
+		}
+		if fits := found.evidence[i].fits; formsOf(c.Name, fits|anyFloat) == 0 {
+			return
+		}
+		typed++
+	}
+	if typed > 0 {
+		r.notice(r.headerLine, "the first row looks like data, but it is taken for the header; Header(false) or Header(true) settles that")
+	}
+}

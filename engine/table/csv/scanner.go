@@ -1,0 +1,151 @@
+package csv
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/bits"
+	"strings"
+	"unsafe"
+
+	"github.com/scishell/scishell/engine/table"
+)
+
+// dialect is how a file marks its cells. A quote of 0 is none, since text holds no NUL.
+type dialect struct{ separator, quote byte }
+
+// span is where a cell lies in its text, without its quotes or the space around it.
+type span struct{ from, to uint32 }
+
+func (c span) empty() bool { return c.from == c.to }
+
+// padding follows a scanner's text, so that its last line ends and it can be read a word at a time.
+const padding = "\n\n\n\n\n\n\n\n\n"
+
+// scanner finds the cells in text that has LF endings.
+type scanner struct {
+	dialect
+	text    string
+	at, end int
+	line    int // on which at lies
+}
+
+// newScanner takes the text for its own.
+func newScanner(text []byte, line int, d dialect) *scanner {
+	padded := append(text, padding...)
+	return &scanner{dialect: d, text: unsafe.String(&padded[0], len(padded)), end: len(text), line: line}
+}
+
+func (s *scanner) more() bool { return s.at < s.end }
+
+func (s *scanner) nextLine() string {
+	line, _, _ := strings.Cut(s.text[s.at:], "\n")
+	s.at, s.line = s.at+len(line)+1, s.line+1
+	return line
+}
+
+// cellEnd returns where the next separator or line ending is.
+func cellEnd(text []byte, at int, separators uint64) int {
+	const ones, highs, newlines = 0x0101010101010101, 0x8080808080808080, '\n' * 0x0101010101010101
+	for ; ; at += 8 {
+		word := binary.LittleEndian.Uint64(text[at:])
+		a, b := word^separators, word^newlines
+		if zeros := ((a-ones)&^a | (b-ones)&^b) & highs; zeros != 0 {
+			return at + bits.TrailingZeros64(zeros)>>3
+		}
+	}
+}
+
+var errUnclosed = errors.New("a quote opens here and never closes; close it, or check that the file is whole")
+
+// row appends the cells of the next row. After a fault the scanner has not moved.
+func (s *scanner) row(cells []span) ([]span, error) {
+	text, separators := unsafe.Slice(unsafe.StringData(s.text), len(s.text)), uint64(s.separator)*0x0101010101010101
+	for at, lines := s.at, 1; ; at++ {
+		from := at
+		at = cellEnd(text, at, separators)
+		cell := span{uint32(from), uint32(at)}
+		// Space, and the bytes that the other kinds of space are made of, are not from ! to DEL.
+		if at > from && (text[from]-'!' > 0x7f-'!' || text[at-1]-'!' > 0x7f-'!' || text[from] == s.quote) {
+			if cell = s.trimmed(from, at); !cell.empty() && text[cell.from] == s.quote {
+				closing, err := s.closingQuote(int(cell.from) + 1)
+				if err != nil {
+					return cells, err
+				}
+				at = cellEnd(text, closing+1, separators)
+				if after := s.trimmed(closing+1, at); !after.empty() {
+					return cells, fmt.Errorf("%s follows the closing quote of a value that opens here; inside quotes, write a quote twice",
+						table.Excerpt(s.text[after.from:after.to]))
+				}
+				cell = span{cell.from + 1, uint32(closing)}
+				lines += bytes.Count(text[cell.from:cell.to], []byte{'\n'})
+			}
+		}
+		if cells = append(cells, cell); text[at] == '\n' {
+			s.at, s.line = at+1, s.line+lines
+			return cells, nil
+		}
+	}
+}
+
+func (s *scanner) trimmed(from, to int) span {
+	cell := strings.TrimSpace(s.text[from:to])
+	from += strings.Index(s.text[from:to], cell)
+	return span{uint32(from), uint32(from + len(cell))}
+}
+
+func (s *scanner) closingQuote(at int) (int, error) {
+	for {
+		next := strings.IndexByte(s.text[at:], s.quote)
+		if next < 0 {
+			return 0, errUnclosed
+		}
+		if at += next; s.text[at+1] != s.quote {
+			return at, nil
+		}
+		at += 2
+	}
+}
+
+// grid is rows of equally many cells.
+type grid struct {
+	text  string
+	quote byte
+	width int
+	cells []span
+	lines []uint32 // on which each row starts
+}
+
+func (g *grid) raw(c span) string { return g.text[c.from:c.to] }
+
+func (g *grid) quoted(c span) bool { return c.from > 0 && g.text[c.from-1] == g.quote }
+
+// value returns a cell as text.
+func (g *grid) value(c span) string {
+	text := g.raw(c)
+	if g.quoted(c) && strings.IndexByte(text, g.quote) >= 0 {
+		text = strings.ReplaceAll(text, string([]byte{g.quote, g.quote}), string(g.quote))
+	}
+	if text != "" && (text[0] == guard || text[0] == '=') {
+		return unguarded(text)
+	}
+	return text
+}
+
+func (g *grid) values(cells []span) []string {
+	values := make([]string, len(cells))
+	for i, c := range cells {
+		values[i] = g.value(c)
+	}
+	return values
+}
+
+func allEmpty(cells []span) bool {
+	for _, c := range cells {
+		if !c.empty() {
+			return false
+		}
+	}
+	return true
+}
