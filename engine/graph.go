@@ -39,7 +39,7 @@ func (d *Dataset) readers() []*Dataset {
 // streams returns the inputs whose partitions flow into d one by one.
 func (d *Dataset) streams() []*Dataset {
 	switch op := d.op.(type) {
-	case narrow, eachOne, selector, *indexed, *attach:
+	case narrow, eachOne, selector, checked, *indexed, *attach:
 		return d.inputs[:1]
 	case *union:
 		return d.inputs

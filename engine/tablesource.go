@@ -6,7 +6,6 @@ import (
 	"io"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/scishell/scishell/engine/table/csv"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/packed"
@@ -97,7 +97,7 @@ func (e *Engine) ReadTable(opName, pattern string, format table.Format) (*Datase
 }
 
 func ownFile(name string) (*tableFile, error) {
-	path, err := filepath.Abs(name)
+	path, err := filegroup.Absolute(name)
 	return &tableFile{own: &textFile{name: name, path: path}}, err
 }
 
@@ -105,13 +105,12 @@ func ownFile(name string) (*tableFile, error) {
 func (e *Engine) companions(pattern string, names []string, format table.Format) ([]string, error) {
 	companions, exist := make([]string, len(names)), make([]bool, len(names))
 	f, may := format.(described)
-	if !may || f.CompanionOf(pattern) == "" {
+	if !may || f.CompanionOf(pattern) == "" || remote.IsWeb(pattern) {
 		return companions, nil
 	}
 	err := e.Ask(fmt.Sprintf("schemas of %q", pattern), &exist, func() error {
 		for i, name := range names {
-			info, err := os.Stat(confine.Reading(f.CompanionOf(name)))
-			exist[i] = err == nil && !info.IsDir()
+			exist[i] = e.exists(f.CompanionOf(name))
 		}
 		return nil
 	})
@@ -121,6 +120,15 @@ func (e *Engine) companions(pattern string, names []string, format table.Format)
 		}
 	}
 	return companions, err
+}
+
+func (e *Engine) exists(path string) bool {
+	if remote.Is(path) {
+		_, err := remote.Stat(e.scope().ctx, path)
+		return err == nil
+	}
+	info, err := os.Stat(confine.Reading(path))
+	return err == nil && !info.IsDir()
 }
 
 // ReadSource declares the rows of a table that lies in no file. It is not asked for them before an action.
