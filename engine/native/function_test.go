@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 	"unsafe"
 
@@ -48,12 +49,13 @@ func closedKernel(t *testing.T, dir, body string) *Function {
 	return closed
 }
 
+func column(values []int) kernel.Column {
+	return kernel.Column{Base: unsafe.Pointer(&values[0]), Stride: 8, Len: len(values)}
+}
+
 func apply(t *testing.T, f *Function, in ...int) []int {
 	t.Helper()
 	out := make([]int, len(in))
-	column := func(values []int) kernel.Column {
-		return kernel.Column{Base: unsafe.Pointer(&values[0]), Stride: 8, Len: len(values)}
-	}
 	_, err := f.runner(io.Discard).Apply(t.Context(), column(in), column(out))
 	must(t, err)
 	return out
@@ -78,6 +80,18 @@ func TestTheFingerprintFollowsTheCodeAndNotTheFolder(t *testing.T) {
 	edited := closedKernel(t, t.TempDir(), "return -in;")
 	if a, b, c := first.facts.Fingerprint, moved.facts.Fingerprint, edited.facts.Fingerprint; a != b || a == c {
 		t.Errorf("first %x, moved %x, edited %x", a, b, c)
+	}
+}
+
+func TestAllThatAKernelPrintsArrivesBeforeItsResult(t *testing.T) {
+	f := closedKernel(t, t.TempDir(), `for (int i = 0; i < in; i++) printf("%099d\n", i); printf("end"); return 0;`)
+	for _, lines := range []int{0, 1, 10_000} {
+		var printed strings.Builder
+		_, err := f.runner(&printed).Apply(t.Context(), column([]int{lines}), column(make([]int, 1)))
+		must(t, err)
+		if printed.Len() != 100*lines+len("end") {
+			t.Errorf("%d lines came as %d bytes", lines, printed.Len())
+		}
 	}
 }
 
