@@ -34,6 +34,7 @@ var suites = []suite{
 	{"records", (*bench).records, []string{spark}},
 	{"scaling", (*bench).scaling, nil},
 	{"trace", (*bench).trace, nil},
+	{"service", (*bench).service, nil},
 	{"spill", (*bench).spill, nil},
 	{"tasks", (*bench).tasks, []string{snakemake}},
 	{"bigfile", (*bench).bigFile, nil},

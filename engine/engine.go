@@ -65,6 +65,7 @@ type Engine struct {
 	builds    builds
 	outside   outside
 	loans     loans
+	habits    habits
 	cell      atomic.Pointer[Scope] // the latest
 
 	mu          sync.Mutex
@@ -136,6 +137,7 @@ func (e *Engine) Close(ctx context.Context, state provenance.State) error {
 		state = provenance.Interrupted
 	}
 	engines.Delete(e.session.ID)
+	e.habits.end()
 	native.End(kernels{e})
 	if err == nil && state == provenance.Done {
 		err = e.temporary.freeAll(e.store)

@@ -41,8 +41,11 @@ func (a *action) choose(d *Dataset, f *function, available int, try trial) (choi
 	}
 	compilable := f.closed.(kernel.Compilable)
 	reason := "--compile always"
-	if a.settings.Compile != compileAlways {
-		calls := d.expectedCalls(available)
+	switch calls := d.expectedCalls(available); {
+	case a.settings.Compile == compileAlways:
+	case a.scope.job && a.engine.habits.ready(compilable, f.facts.Source, calls):
+		reason = "jobs have run it often enough to repay a build"
+	default:
 		worth, err := a.worthCompiling(compilable, f.facts, calls, available, try)
 		if err != nil || !worth {
 			return choice{tier: tierInterpreted, reason: "there is too little work to repay a build"}, err

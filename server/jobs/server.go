@@ -25,6 +25,7 @@ import (
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/settings"
+	"github.com/scishell/scishell/interp/compile"
 	"github.com/scishell/scishell/server/guard"
 	"github.com/scishell/scishell/server/jobs/host"
 	"github.com/scishell/scishell/server/jobs/records"
@@ -98,6 +99,7 @@ func Start(ctx context.Context, config Config) (_ *Server, err error) {
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	s.work.Go(func() { host.Sweeps(ctx, s.limits, func(before time.Time) { s.sweep(ctx, before) }) })
+	s.work.Go(func() { s.warm(ctx) })
 	policy := guard.Policy{
 		Token: config.Token, NoAuth: config.NoAuth, Origins: strings.Split(s.limits.Origins, ","),
 		Refuse: func(w http.ResponseWriter, _ *http.Request, code int, reason string) {
@@ -181,6 +183,13 @@ func (s *Server) close() error {
 
 func (s *Server) logf(format string, args ...any) {
 	_, _ = fmt.Fprintln(s.config.Log, display.EscapeLines(fmt.Sprintf(format, args...)))
+}
+
+// warm does the slow part of a machine's first build early, so that no query has to wait for it.
+func (s *Server) warm(ctx context.Context) {
+	if s.config.Shell == nil && s.config.Settings.Compile != "never" { // a shell does it itself
+		compile.New(nil).Warm(ctx)
+	}
 }
 
 // sweep forgets what has expired. Live contexts see to their own provenance.
