@@ -91,6 +91,9 @@ func (e *Engine) Lookup(nameOrNumber, witness any) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
+	if d.isTable() {
+		return nil, fmt.Errorf("%s is a table; write sc.LookupTable", d.label())
+	}
 	if d.typ.Descriptor() == want.Descriptor() {
 		return d, nil
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"sync"
@@ -141,6 +142,18 @@ func (e *Engine) borrow(nameOrNumber any) (*Dataset, error) {
 	d, err := e.find(nameOrNumber)
 	if err == nil {
 		e.loans.note(e.scope(), d)
+	}
+	return d, err
+}
+
+// IsTable reports whether d's records are the rows of a table.
+func (d *Dataset) IsTable() bool { return d.isTable() }
+
+// LookupTable is Lookup for a table.
+func (e *Engine) LookupTable(nameOrNumber any) (*Dataset, error) {
+	d, err := e.borrow(nameOrNumber)
+	if err == nil && !d.isTable() {
+		return nil, fmt.Errorf("%s is no table; write Lookup[%s]", d.label(), d.typeName())
 	}
 	return d, err
 }

@@ -9,6 +9,17 @@ func GetOrCreate[T any](sc *Session, name string, create func() Dataset[T]) Data
 	return Lookup[T](sc, d.Describe().Number)
 }
 
+// LookupTable is [Lookup] for a table.
+func (sc *Session) LookupTable(nameOrNumber any) Table {
+	return Table{must(sc.core().LookupTable(nameOrNumber))}
+}
+
+// GetOrCreateTable is [GetOrCreate] for a table.
+func (sc *Session) GetOrCreateTable(name string, create func() Table) Table {
+	d := must(sc.core().GetOrCreate(name, func() *engine.Dataset { return used(create().d) }))
+	return sc.LookupTable(d.Describe().Number)
+}
+
 // Forget takes the name and the cache from the dataset that has a number, or from all that have a
 // name. One that a job declared is then freed, unless another dataset that stays is made from it.
 func (sc *Session) Forget(nameOrNumber any) { check(sc.core().Forget(nameOrNumber)) }

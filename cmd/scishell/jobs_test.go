@@ -188,6 +188,8 @@ func TestResultsAsJSON(t *testing.T) {
 		{`map[string]any{"counts": sc.Parallelize([]string{"a", "a"}).CountByValue()}`, `{"counts":[{"Key":"a","Value":2}]}`},
 		{`sc.Parallelize([]string{"a"}).ToFile("a.txt")`, `"Files":["a.txt"]`},
 		{`sc.ReadCSV("t.csv")`, `[{"gene name":"a","n":1},{"gene name":"b","n":null}]`},
+		{`sc.GetOrCreateTable("t", func() Table { return sc.Table("x: Double", "1.5; NaN") })`, `[{"x":1.5},{"x":null}]`},
+		{`sc.LookupTable("t").Where(Col("x").Lt(0))`, `"result":[]`},
 		{`func() {}`, `holds a func(), which JSON has no form for`},
 		{`func() any { l := []any{nil}; l[0] = l; return l }()`, `does it refer to itself?`},
 		{`slices.Repeat([]string{strings.Repeat("x", 1<<20)}, 1000)`, `over 64 MB`},

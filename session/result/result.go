@@ -18,6 +18,7 @@ import (
 	"unsafe"
 
 	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/hocon"
 )
@@ -87,7 +88,7 @@ func (e *encoder) value(v reflect.Value, depth int) error {
 		e.text = strconv.AppendInt(e.text, v.Int(), 10)
 	case v.CanUint():
 		e.text = strconv.AppendUint(e.text, v.Uint(), 10)
-	case v.CanFloat() && (math.IsNaN(v.Float()) || math.IsInf(v.Float(), 0)):
+	case v.CanFloat() && !isFinite(v.Float()):
 		e.write("null")
 	case kind == reflect.Float32:
 		return e.standard(float32(v.Float()))
@@ -151,8 +152,38 @@ func (e *encoder) special(v reflect.Value, depth int) (done bool, err error) {
 }
 
 func (e *encoder) dataset(d *engine.Dataset, depth int) error {
+	if d.IsTable() {
+		return d.EachBatch(e.rows)
+	}
 	return d.EachSlice(func(records reflect.Value) error { return e.elements(records, depth) })
 }
+
+// rows writes each row as an object, with the columns in their order.
+func (e *encoder) rows(batch *table.Batch) error {
+	structs, names := batch.Structs(), make([][]byte, len(batch.Schema()))
+	for i, f := range batch.Schema() {
+		names[i], _ = json.Marshal(f.Name) // any string can be written
+	}
+	for row := range batch.Len() {
+		if len(e.text) > MaxBytes {
+			return errTooLarge
+		}
+		e.separate()
+		e.write("{")
+		for i, column := range structs.Parts {
+			e.separate()
+			if e.text = append(append(e.text, names[i]...), ':'); column.Type.Kind == table.Float && !isFinite(column.Floats[row]) {
+				e.write("null")
+			} else {
+				e.text = column.AppendJSON(e.text, row)
+			}
+		}
+		e.write("}")
+	}
+	return nil
+}
+
+func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 func (e *encoder) elements(v reflect.Value, depth int) error {
 	for i := range v.Len() {
