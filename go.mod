@@ -2,6 +2,8 @@ module github.com/scishell/scishell
 
 go 1.26.0
 
+ignore ./frontend/node_modules
+
 require (
 	github.com/BurntSushi/toml v1.6.0
 	github.com/bmatcuk/doublestar/v4 v4.10.7

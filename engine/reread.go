@@ -11,7 +11,7 @@ import (
 )
 
 // Reread is the records.Parser that knows this engine's readers.
-func Reread(ctx context.Context, op, name string, file store.Blob, scratch string) ([]recorded.Chunk, error) {
+func Reread(ctx context.Context, op, name string, _ store.Digest, file store.Blob, scratch string) ([]recorded.Chunk, error) {
 	format, known := formats[op]
 	if op == "ReadCSV" { // too large to be recorded by column
 		format, known = source.Lines, true

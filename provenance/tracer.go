@@ -67,14 +67,22 @@ func (t *Tracer) Impact(ctx context.Context, id RecordID) (*Trace, error) {
 
 // WhyFrom is Why for several records or files. They belong to the session or to datasets that it reused.
 func (t *Tracer) WhyFrom(ctx context.Context, session string, starts []Start) (*Trace, error) {
+	return t.walkBack(ctx, session, starts).trace(session, false)
+}
+
+func (t *Tracer) walkBack(ctx context.Context, session string, starts []Start) *walk {
 	w := t.newWalk(ctx, session)
 	w.begin(starts, func(n *node, record int, _ Start) { n.reach(record, byAll) })
 	w.back()
-	return w.trace(session, false)
+	return w
 }
 
 // ImpactFrom is Impact for several records or files. They belong to the session or to datasets that it reused.
 func (t *Tracer) ImpactFrom(ctx context.Context, session string, starts []Start) (*Trace, error) {
+	return t.walkForward(ctx, session, starts).trace(session, true)
+}
+
+func (t *Tracer) walkForward(ctx context.Context, session string, starts []Start) *walk {
 	w := t.newWalk(ctx, session)
 	twins := w.twins(session)
 	starts = slices.Clone(starts)
@@ -107,7 +115,7 @@ func (t *Tracer) ImpactFrom(ctx context.Context, session string, starts []Start)
 	}
 	w.forward()
 	w.findSaved(session)
-	return w.trace(session, true)
+	return w
 }
 
 // Covers reports whether a dataset is a session's own, or lies behind one that it reused.

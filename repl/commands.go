@@ -48,6 +48,7 @@ func commands() []command {
 		{"debug", "", "open a shell in the folder of the last failed task", (*shell).debug},
 		{"mount", optional(folderArgument), "show every session's file groups as read-only files", (*shell).mount},
 		{"serve", optional("ADDRESS|off"), "let the jobs of a job server use this session's datasets", (*shell).serve},
+		{"view", "", "open the viewer and notebook on this session", (*shell).view},
 		{"quit", "", "leave", func(*shell, context.Context, string) error { return errQuit }},
 	}
 }

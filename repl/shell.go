@@ -48,6 +48,7 @@ type shell struct {
 	timing    bool
 	results   results
 	service   service
+	viewer    viewer
 
 	life context.Context // ends with the shell, and not with Ctrl-C
 	lent atomic.Bool     // whether another program has the terminal, and Ctrl-C is meant for it
@@ -70,7 +71,7 @@ func Run(ctx context.Context, config session.Config) error {
 		err = sh.loop()
 		stopWarming()
 	}
-	return errors.Join(err, sh.results.close(), sh.service.close(), sh.interruptible(func(ctx context.Context) error { return s.Close(ctx, err) }))
+	return errors.Join(err, sh.viewer.close(), sh.results.close(), sh.service.close(), sh.interruptible(func(ctx context.Context) error { return s.Close(ctx, err) }))
 }
 
 // warmAfter is how long a shell is open before it prepares for native speed. A brief one need not.
@@ -220,7 +221,7 @@ func (sh *shell) run(ctx context.Context, cells []script.Cell) error {
 	for i, cell := range cells {
 		var echo session.Echo
 		if cell.File == typed {
-			cell.File, echo = "", sh.echo
+			cell.File, cell.Line, echo = "", 1, sh.echo
 		}
 		err := sh.session.Run(ctx, cell, echo)
 		if err == nil {
@@ -244,10 +245,7 @@ func (sh *shell) width() int {
 }
 
 func (sh *shell) echo(w io.Writer, values []reflect.Value) {
-	if last := values[len(values)-1]; last.IsValid() && last.Type() == reflect.TypeFor[error]() && last.IsNil() {
-		values = values[:len(values)-1]
-	}
-	for _, value := range values {
+	for _, value := range worthShowing(values) {
 		sh.session.Progress.EndLine()
 		_ = pretty.Write(w, value, sh.width()) // a closed output ends the shell by its signal
 	}

@@ -148,11 +148,16 @@ func (s *Session) inTurn(ctx context.Context, do func() error) error {
 	return do()
 }
 
+func named(cell script.Cell, number int) script.Cell {
+	if cell.File == "" {
+		cell.File, cell.Line = fmt.Sprintf("cell%d", number), max(cell.Line, 1)
+	}
+	return cell
+}
+
 func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
 	number := int(s.cells.Add(1))
-	if cell.File == "" {
-		cell.File, cell.Line = fmt.Sprintf("cell%d", number), 1
-	}
+	cell = named(cell, number)
 	fact := provenance.Cell{
 		Session: s.Engine.ID(), Number: number, At: place.Position{File: cell.File, Line: cell.Line},
 		Source: secret.ScrubCode(cell.Source), State: provenance.Running, Start: time.Now(),

@@ -21,12 +21,19 @@ const progressInterval = 100 * time.Millisecond
 // tables, images, progress, and at last the error if the cell fails. Calls of sink do not overlap,
 // hold the cell up while they last, and end before Stream does.
 func (s *Session) Stream(ctx context.Context, cell script.Cell, echo Echo, sink func(rich.Item)) error {
+	return s.Watch(ctx, cell, echo, func(int, string) {}, sink)
+}
+
+// Watch is like Stream, but calls started with the cell's number and file name when its turn has come.
+func (s *Session) Watch(ctx context.Context, cell script.Cell, echo Echo, started func(number int, file string), sink func(rich.Item)) error {
 	out := &stream{sink: sink, unfinished: map[string]string{}}
 	err := s.inTurn(ctx, func() error {
 		s.stream.Store(out)
 		s.Progress.Divert(out)
 		defer s.stream.Store(nil)
 		defer s.Progress.Divert(nil)
+		cell = named(cell, s.Next())
+		started(s.Next(), cell.File)
 		return s.run(ctx, cell, echo)
 	})
 	out.end(err)

@@ -199,7 +199,7 @@ func (r *Reader) cut(span provenance.Span, op string, file store.Blob) (err erro
 	if r.scratch, err = os.MkdirTemp("", "scishell-records-"); err != nil {
 		return err
 	}
-	chunks, err := r.parse(r.ctx, op, span.Path, file, r.scratch)
+	chunks, err := r.parse(r.ctx, op, span.Path, span.Digest, file, r.scratch)
 	if err == nil {
 		r.file = parsedFile{op, span.Digest, chunks}
 	}

@@ -20,7 +20,7 @@ import (
 )
 
 // Parser cuts a file into chunks as the operation op did. It may leave files in the folder scratch.
-type Parser func(ctx context.Context, op, name string, file store.Blob, scratch string) ([]Chunk, error)
+type Parser func(ctx context.Context, op, name string, digest store.Digest, file store.Blob, scratch string) ([]Chunk, error)
 
 // Chunk is a stretch of a file's records.
 type Chunk struct {
@@ -152,6 +152,12 @@ func (c *computed) Complete() bool { return c.fact.Partitions >= 0 && c.gap >= c
 func (c *computed) Number(partition, index int) (number int, computed bool) {
 	from, to := c.stretch(partition)
 	return from + index, index >= 0 && from+index < to
+}
+
+// Locate is the inverse of Number.
+func (c *computed) Locate(record int) (partition, index int) {
+	partition = c.partitionOf(record)
+	return partition, record - c.starts[partition]
 }
 
 // stretch returns the numbers of a partition's records.

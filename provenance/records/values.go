@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store"
 )
 
 // Batches start small, for the sake of a quick first row, and grow, since the records of a sorted
@@ -22,7 +23,8 @@ type Record struct {
 	Kept   bool  // whether its value was recorded, and is still there
 	Rows   []Row // one, unless a schema made more or none
 	Path   string
-	Line   int // of the file Path, if it was read from one
+	Line   int          // of the file Path, if it was read from one
+	Digest store.Digest // of that file
 }
 
 // Records yields in order the records from first to last, as far as they exist.
@@ -81,7 +83,7 @@ func (c *computed) read(numbers []int) ([]Record, error) {
 		}
 		if after := sort.Search(len(p.Spans), func(i int) bool { return p.Spans[i].First > index }); after > 0 {
 			if span := p.Spans[after-1]; index-span.First < span.Lines.Len() {
-				r.Path, r.Line = span.Path, int(span.Lines.At(index-span.First))
+				r.Path, r.Digest, r.Line = span.Path, span.Digest, int(span.Lines.At(index-span.First))
 			}
 		}
 		batch[i] = r

@@ -1,0 +1,123 @@
+package view
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/provenance/records"
+)
+
+// foldedMembers is how many of a node's records an answer holds, unless more are asked for.
+const foldedMembers = 3
+
+// Only so many nodes at the start and at the end of a trace have their members looked up unasked.
+const valuedNear, valuedFar = 12, 8
+
+type nodeJSON struct {
+	ID        string         `json:"id"` // SESSION.STEP
+	Session   string         `json:"session"`
+	Step      int            `json:"step"`
+	Name      string         `json:"name"`
+	Op        string         `json:"op"`
+	Links     []string       `json:"links"`
+	Count     int            `json:"count"`
+	Dropped   int            `json:"dropped"`
+	Members   []memberJSON   `json:"members"`
+	Failed    []briefTask    `json:"failed"`
+	FileCount int            `json:"file_count"`
+	Files     []filePartJSON `json:"files"`
+}
+
+type memberJSON struct {
+	recordJSON
+	Task  *briefTask `json:"task,omitempty"`
+	Paths []string   `json:"paths"`
+}
+
+type filePartJSON struct {
+	Path   string   `json:"path"`
+	Digest string   `json:"digest"`
+	Whole  bool     `json:"whole"`
+	Lines  int      `json:"line_count"`
+	Ranges [][2]int `json:"ranges"`
+}
+
+func nodeID(id provenance.DatasetID) string { return fmt.Sprintf("%s.%d", id.Session, id.Number) }
+
+func lineage(forward bool) func(scope) (any, error) {
+	return func(s scope) (any, error) {
+		record, recordErr := s.record()
+		from, limit, windowErr := window(s.Request, foldedMembers)
+		if err := cmp.Or(recordErr, windowErr); err != nil {
+			return nil, err
+		}
+		query := provenance.GraphQuery{
+			Start: provenance.Start{Record: record, Count: 1, File: s.URL.Query().Get("file")}, Forward: forward, From: from, Limit: limit,
+		}
+		graph, err := s.tracer().Graph(s.Context(), query)
+		if errors.Is(err, provenance.ErrNoRecord) {
+			return nil, failure{http.StatusNotFound, err}
+		}
+		reader := s.reader()
+		defer func() { _ = reader.Close() }() // it has only temporary files
+		nodes, only := []nodeJSON{}, s.URL.Query().Get("node")
+		for i, n := range graph {
+			node := newNode(n, from, limit)
+			if node.ID == only || only == "" && (i < valuedNear || i >= len(graph)-valuedFar) {
+				node.Members = provenance.ListReport(n.Members, func(m provenance.Member) memberJSON { return newMember(reader, m) })
+			}
+			if node.ID == only || only == "" {
+				nodes = append(nodes, node)
+			}
+		}
+		return map[string]any{"nodes": nodes}, err
+	}
+}
+
+func newNode(n provenance.GraphNode, from, limit int) nodeJSON {
+	d := n.Dataset
+	return nodeJSON{
+		ID: nodeID(d.ID), Session: d.ID.Session, Step: d.ID.Number, Name: d.Name, Op: d.Op, Links: provenance.ListReport(n.Links, nodeID),
+		Count: n.Count, Dropped: n.Dropped, Members: []memberJSON{}, FileCount: len(n.Files),
+		Failed: provenance.ListReport(part(n.Failed, from, limit), newBriefTask),
+		Files: provenance.ListReport(part(n.Files, from, limit), func(f provenance.FilePart) filePartJSON {
+			return filePartJSON{f.Path, provenance.DigestReport(f.Digest), f.Whole, f.Lines, f.Ranges}
+		}),
+	}
+}
+
+// newMember looks up a member's value. One that cannot be had does not spoil the lineage.
+func newMember(reader *records.Reader, m provenance.Member) memberJSON {
+	member := memberJSON{Paths: append([]string{}, part(m.Paths, 0, mostFiles)...)}
+	if m.Task != nil {
+		member.Task = new(newBriefTask(*m.Task))
+	}
+	var err error
+	if member.recordJSON, err = lookUp(reader, m.ID); err != nil {
+		member.recordJSON = recordJSON{At: recordName(m.ID), Index: -1, Fields: []string{}, Rows: [][]string{}, Error: err.Error()}
+	}
+	return member
+}
+
+func lookUp(reader *records.Reader, id provenance.RecordID) (recordJSON, error) {
+	d, err := reader.Dataset(id.Dataset)
+	if err != nil {
+		return recordJSON{}, err
+	}
+	number, _ := d.Number(id.Partition, id.Index)
+	for r, err := range d.Records(number, number) {
+		if err != nil {
+			return recordJSON{}, err
+		}
+		return newRecord(d, r)
+	}
+	return recordJSON{}, provenance.ErrNoRecord
+}
+
+// part returns at most limit items of a list, from a position on.
+func part[T any](list []T, from, limit int) []T {
+	return list[min(from, len(list)):min(from+limit, len(list))]
+}
