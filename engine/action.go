@@ -7,6 +7,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup/task"
 	"github.com/scishell/scishell/internal/settings"
+	"github.com/scishell/scishell/store"
 )
 
 // action is one request for records. Copies of it differ in their context and horizon alone.
@@ -30,6 +31,7 @@ type actionState struct {
 	mu      sync.Mutex
 	steps   map[*Dataset]func() (*task.Step, error)
 	touched map[*Dataset]bool // datasets of which it added groups to the history
+	scripts store.Digest      // the script folder, once it is in a cluster's stash
 	pending []pendingTask
 	skipped []taskError
 	changed []*Dataset // programs that gave other bytes when they were run again

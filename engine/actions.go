@@ -36,10 +36,17 @@ func (a *action) counts(d *Dataset) ([]int, error) {
 			wanted = append(wanted, slot{d, p})
 		}
 	}
-	return counts, a.engine.executor.pull(a, wanted, func(_ *action, p int, got records) (func() error, error) {
-		counts[p] = got.count()
-		return nil, nil
-	})
+	if err := a.engine.executor.pull(a, wanted, nil); err != nil {
+		return nil, err
+	}
+	for _, s := range wanted {
+		state := parts[s.index].state.Load()
+		if state == nil {
+			return nil, d.blame(errChanged)
+		}
+		counts[s.index] = state.count
+	}
+	return counts, nil
 }
 
 // Collect sets the slice that target points to, to all the records.

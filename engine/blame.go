@@ -50,6 +50,9 @@ func (a *action) sourcesOf(d *Dataset, p, i int) string {
 	if !a.engine.tracing() {
 		return "\n  (with --provenance lineage, its input file and line would be named)"
 	}
+	if a.engine.tracer == nil { // as on a worker
+		return fmt.Sprintf(sourcesMark, d.id.Number, p, i)
+	}
 	if a.engine.recorder.Flush() != nil {
 		return ""
 	}

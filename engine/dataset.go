@@ -42,6 +42,8 @@ type step struct {
 	// shuffles is set if op is wide and its work is one call of package shuffle, which a cluster
 	// can then spread out. Any other wide operation runs on one worker.
 	shuffles bool
+	// summarizes is set if op is wide, and runs in the shell on what the executor's summarize gives it.
+	summarizes bool
 	// shape is set if the step makes or takes a table. A table's typ is right only once it is planned.
 	shape *shape
 }
@@ -67,6 +69,7 @@ type Dataset struct {
 	planning   gate
 	repeating  gate // held while a wide operation is done again
 	valueBytes atomic.Int64
+	placement  placement
 
 	mu        sync.Mutex
 	marked    marks

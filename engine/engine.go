@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -45,28 +46,31 @@ type Config struct {
 	CloseFunc func(f any) (kernel.Function, error)
 	// Job, unless nil, returns the scope of the job that the calling goroutine belongs to, if any.
 	Job func() *Scope
+	// NameType names the types of cells to a cluster's workers. Without it there can be no cluster.
+	NameType func(reflect.Type) (scope, name string, ok bool)
 }
 
 // Engine is one session's datasets and all that computes them. It is safe for concurrent use.
 type Engine struct {
-	config    Config
-	session   provenance.Session
-	store     *store.Store
-	db        *sqlite.DB
-	recorder  *provenance.Recorder
-	publisher *cassandra.Publisher // nil unless the session is shared
-	tracer    *provenance.Tracer
-	history   *history.History
-	runner    *task.Runner
-	executor  executor
-	memory    *pool
-	cores     cores
-	temporary temporary
-	builds    builds
-	outside   outside
-	loans     loans
-	habits    habits
-	cell      atomic.Pointer[Scope] // the latest
+	config     Config
+	session    provenance.Session
+	store      *store.Store
+	db         *sqlite.DB
+	recorder   *provenance.Recorder
+	publisher  *cassandra.Publisher // nil unless the session is shared
+	tracer     *provenance.Tracer
+	history    *history.History
+	runner     *task.Runner
+	executor   executor
+	stashPlace store.Place // on a cluster
+	memory     *pool
+	cores      cores
+	temporary  temporary
+	builds     builds
+	outside    outside
+	loans      loans
+	habits     habits
+	cell       atomic.Pointer[Scope] // the latest
 
 	mu          sync.Mutex
 	settings    settings.Settings
@@ -87,6 +91,9 @@ func Open(config Config) (*Engine, error) {
 	e := &Engine{
 		config: config, settings: s, executor: local{}, callers: map[string]int{},
 		paramsRead: map[string]bool{}, noticed: map[string]bool{}, infoKeys: map[string]bool{}, listed: map[slot]bool{},
+	}
+	if s.Master != "" && config.NameType == nil {
+		return nil, errors.New("the functions of a compiled program cannot be sent to a cluster; run it as a script, or set master to off")
 	}
 	e.Enter(context.Background(), 0)
 	e.outside.written, e.outside.noted = map[string]store.Digest{}, map[noted]bool{}
@@ -118,9 +125,14 @@ func Open(config Config) (*Engine, error) {
 	scratch := filepath.Join(s.Workspace, "tmp", e.session.ID)
 	e.memory = newPool(e)
 	task.Sweep(filepath.Dir(scratch))
+	onCluster := s.Master != "" && !config.DryRun
+	if onCluster {
+		e.executor = newCluster(e)
+	}
 	e.runner = task.NewRunner(task.Config{
 		Store: e.store, Scratch: scratch, Failed: filepath.Join(s.Workspace, "failed"), Session: e.session.ID,
 		Mount: s.Mount, ScriptDir: s.ScriptDir, Workers: s.Workers, Memory: s.Memory, DryRun: config.DryRun, Notice: e.notice,
+		Elsewhere: onCluster,
 	})
 	engines.Store(e.session.ID, e)
 	return e, nil
@@ -137,6 +149,7 @@ func (e *Engine) Close(ctx context.Context, state provenance.State) error {
 		state = provenance.Interrupted
 	}
 	engines.Delete(e.session.ID)
+	e.executor.close()
 	e.habits.end()
 	native.End(kernels{e})
 	if err == nil && state == provenance.Done {

@@ -18,6 +18,7 @@ type function struct {
 	facts    kernel.Facts
 	choosing gate
 	chosen   atomic.Pointer[choice]
+	packing  packing
 }
 
 // choice is how a function runs. It is made once, so that one step never mixes tiers.
@@ -82,7 +83,7 @@ func (f *function) private(batch record.Batch) record.Batch {
 type trial func(ctx context.Context, k kernel.Kernel, indexes []uint32) (done int, err error)
 
 // kernelFor returns the kernel of one of d's functions. The first call chooses the tier, judging
-// by a trial on some of the available records.
+// by a trial on some of the available records. For a cluster there is none, and try is nil.
 func (a *action) kernelFor(d *Dataset, f *function, available int, try trial) (kernel.Kernel, error) {
 	if c := f.chosen.Load(); c != nil {
 		return c.kernel, nil

@@ -102,8 +102,8 @@ func (d *Dataset) Values(witness any) (*Dataset, error) {
 }
 
 func (d *Dataset) project(opName string, index int, witness any) (*Dataset, error) {
-	return d.derive(step{opName: opName, single: d.single, op: eachOne(func(_ *action, _ *Dataset, _ int, in, out record.Batch) error {
-		column, t := field(in, index)
+	return d.derive(step{opName: opName, single: d.single, args: index, op: eachOne(func(_ *action, d *Dataset, _ int, in, out record.Batch) error {
+		column, t := field(in, d.args.(int))
 		t.Copy(out.Column(), column)
 		return nil
 	})}, witness)
@@ -177,16 +177,22 @@ func (d *Dataset) Filter(f any) (*Dataset, error) {
 		})}, nil, f)
 }
 
+type sampling struct {
+	fraction float64
+	seed     int64
+}
+
 // Sample declares each record with the given chance.
 func (d *Dataset) Sample(fraction float64, seed int64) (*Dataset, error) {
 	if !(fraction >= 0 && fraction <= 1) {
 		return nil, fmt.Errorf("Sample: the fraction must be from 0 to 1, not %v", fraction)
 	}
 	return d.derive(step{opName: "Sample", detail: fmt.Sprintf("%v, seed %d", fraction, seed), values: provenance.InParents, single: d.single,
-		op: selector(func(_ *action, _ *Dataset, p int, in records) (picks []uint32, _ error) {
-			random := rand.NewPCG(uint64(seed), uint64(p))
+		args: sampling{fraction, seed}, op: selector(func(_ *action, d *Dataset, p int, in records) (picks []uint32, _ error) {
+			s := d.args.(sampling)
+			random := rand.NewPCG(uint64(s.seed), uint64(p))
 			for i := range in.count() {
-				if float64(random.Uint64()>>11)/(1<<53) < fraction {
+				if float64(random.Uint64()>>11)/(1<<53) < s.fraction {
 					picks = append(picks, uint32(i))
 				}
 			}

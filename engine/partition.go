@@ -26,6 +26,10 @@ type computed struct {
 	groups record.Batch // file groups are small, and always kept
 	values store.Digest // the recorded block
 	picks  *packed.Ints // the records' places in the same partition of the input
+
+	// On a cluster, a block of the records and the picks may lie in the stash.
+	stashed, picksAt store.Digest
+	holder           string // the executor that last had it cached
 }
 
 // made is a partition as an operation gives it.
@@ -148,7 +152,10 @@ func (d *Dataset) started() bool {
 }
 
 // get returns a partition of a planned dataset, computing it if it cannot be read back.
-func (a *action) get(d *Dataset, p int) (records, error) {
+func (a *action) get(d *Dataset, p int) (records, error) { return a.engine.executor.get(a, slot{d, p}) }
+
+func (local) get(a *action, s slot) (records, error) {
+	d, p := s.dataset, s.index
 	parts := d.partitions()
 	if p >= len(parts) {
 		return records{}, d.blame(errChanged)
@@ -181,14 +188,10 @@ func (a *action) readBack(d *Dataset, p int, part *partition) (got records, foun
 		return got, found, err
 	}
 	switch {
-	case !state.values.IsZero():
-		data, err := a.engine.store.Get(state.values)
-		if isLost(err) {
+	case state.atHand(d):
+		if got.all, err = a.readBlock(d, state); isLost(err) {
 			return got, false, a.lostValues(d, err)
 		} else if err != nil {
-			return got, false, err
-		}
-		if got.all, err = block.Decode(data, d.typ, a.engine.revive); err != nil {
 			return got, false, err
 		}
 	case state.picks != nil && d.inputs[0].repeatable(p):
@@ -203,6 +206,19 @@ func (a *action) readBack(d *Dataset, p int, part *partition) (got records, foun
 		got, err = a.hold(d, part, got)
 	}
 	return got, true, err
+}
+
+// readBlock returns the records of a partition that is at hand.
+func (a *action) readBlock(d *Dataset, state *computed) (record.Batch, error) {
+	get, digest := a.engine.store.Get, state.values
+	if digest.IsZero() {
+		get, digest = a.stash().Get, state.stashed
+	}
+	data, err := get(digest)
+	if err != nil {
+		return record.Batch{}, err
+	}
+	return block.Decode(data, d.typ, a.engine.revive)
 }
 
 // lostValues decides what to do about a recorded block that is gone: nil means to compute it again.
@@ -235,8 +251,8 @@ func (d *Dataset) repeatable(p int) bool {
 			return true
 		}
 	}
-	return d.groups || !state.values.IsZero() || d.engine.memory.has(parts[p]) ||
-		state.picks != nil && d.inputs[0].repeatable(p)
+	return state.atHand(d) || d.engine.memory.has(parts[p]) ||
+		(state.picks != nil || !state.picksAt.IsZero()) && d.inputs[0].repeatable(p)
 }
 
 // kept reports whether partitions must stay at hand though the user has not cached them.
@@ -284,7 +300,7 @@ func (a *action) finish(d *Dataset, p int, part *partition, result made) (got re
 
 func (a *action) hold(d *Dataset, part *partition, got records) (records, error) {
 	batch := got.compact()
-	return records{all: batch, backing: got.backing}, a.engine.memory.hold(d, part, batch)
+	return records{all: batch, backing: got.backing}, a.engine.executor.keep(a, d, part, batch)
 }
 
 func (a *action) recordPartition(d *Dataset, fact provenance.Partition, edges []edge) {

@@ -210,11 +210,11 @@ func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group
 		}
 	}
 	err = a.withFiles(in, func() (err error) {
+		reason := ""
 		if again {
-			out, fact, err = step.Rerun(a.ctx, in, "its files were needed again", onStart)
-		} else {
-			out, fact, err = step.Run(a.ctx, in, onStart)
+			reason = "its files were needed again"
 		}
+		out, fact, err = a.engine.executor.launch(a, d, step, in, reason, onStart)
 		return err
 	})
 	endAnnouncement()
@@ -234,6 +234,13 @@ func (a *action) runTask(d *Dataset, p int, step *task.Step, in *filegroup.Group
 		a.engine.recorder.Task(fact)
 	}
 	return out, err
+}
+
+func (local) launch(a *action, _ *Dataset, step *task.Step, in *filegroup.Group, reason string, started func(provenance.Task)) (*filegroup.Group, provenance.Task, error) {
+	if reason != "" {
+		return step.Rerun(a.ctx, in, reason, started)
+	}
+	return step.Run(a.ctx, in, started)
 }
 
 // briefTask is how long a task runs before that is worth recording ahead of its outcome.

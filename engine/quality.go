@@ -47,15 +47,16 @@ func (a *action) audit(d *Dataset) (report table.Report, first string, err error
 		return report, "", err
 	}
 	report = checker.Empty()
-	err = a.each(d.inputs[0], func(a *action, p int, got records) (func() error, error) {
-		rows := got.table(schema)
-		counts, err := checker.Count(rows)
-		return func() (err error) {
-			if report.Add(counts); first == "" && counts.Rejected > 0 {
-				first, err = a.firstRejected(d.inputs[0], p, checker, rows)
-			}
-			return err
-		}, a.failedOnRow(d, 0, p, err)
+	err = a.engine.executor.summarize(a, d, countHits, func(p, _ int, summary any) error {
+		counts := summary.(table.Report)
+		if report.Add(counts); first != "" || counts.Rejected == 0 {
+			return nil
+		}
+		got, err := a.get(d.inputs[0], p)
+		if err == nil {
+			first, err = a.firstRejected(d.inputs[0], p, checker, got.table(schema))
+		}
+		return err
 	})
 	for _, step := range d.lineage() {
 		if source, reads := step.op.(*tableSource); reads && source.mayReject() && err == nil {
@@ -67,6 +68,15 @@ func (a *action) audit(d *Dataset) (report table.Report, first string, err error
 		err = checker.Judge(&report)
 	}
 	return report, first, err
+}
+
+func countHits(a *action, d *Dataset, p int, in records) (any, error) {
+	checker, schema, err := a.checkerOf(d)
+	if err != nil {
+		return nil, err
+	}
+	counts, err := checker.Count(in.table(schema))
+	return counts, a.failedOnRow(d, 0, p, err)
 }
 
 func (a *action) firstRejected(input *Dataset, p int, checker *table.Checker, rows *table.Batch) (string, error) {

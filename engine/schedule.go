@@ -7,8 +7,12 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/filegroup/task"
 	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store/record"
 )
 
 // executor decides where partitions are computed.
@@ -18,7 +22,19 @@ type executor interface {
 	pull(a *action, wanted []slot, visit visitor) error
 	// exchange does the whole work of a wide operation.
 	exchange(a *action, d *Dataset, op *wide) (partitions int, err error)
+	// summarize visits in order what f makes of each partition of d's input that has records.
+	summarize(a *action, d *Dataset, f summarizer, visit func(p, count int, summary any) error) error
+	// get returns a partition of a planned dataset, computing it if it cannot be read back.
+	get(a *action, s slot) (records, error)
+	// keep holds on to a computed partition.
+	keep(a *action, d *Dataset, part *partition, batch record.Batch) error
+	// launch runs one task of d's program, as task.Step does. Without a reason it may reuse a result.
+	launch(a *action, d *Dataset, step *task.Step, in *filegroup.Group, reason string, started func(provenance.Task)) (*filegroup.Group, provenance.Task, error)
+	close()
 }
+
+// summarizer makes something small of partition p of d's input. It must capture no variable.
+type summarizer func(a *action, d *Dataset, p int, in records) (any, error)
 
 // slot names a partition of a planned dataset.
 type slot struct {
@@ -79,11 +95,33 @@ func (a *action) workers(d *Dataset) int {
 // local computes partitions in this process.
 type local struct{}
 
+func (local) close() {}
+
+func (local) keep(a *action, d *Dataset, part *partition, batch record.Batch) error {
+	return a.engine.memory.hold(d, part, batch)
+}
+
+func (local) summarize(a *action, d *Dataset, f summarizer, visit func(p, count int, summary any) error) error {
+	return a.each(d.inputs[0], func(a *action, p int, got records) (func() error, error) {
+		count := got.count()
+		if count == 0 {
+			return nil, nil
+		}
+		summary, err := f(a, d, p, got)
+		return func() error { return visit(p, count, summary) }, err
+	})
+}
+
 func (local) pull(a *action, wanted []slot, visit visitor) error {
+	// The runner limits the programs. More are made ready so that it never waits for us.
+	return a.pullHere(wanted, visit, 2*a.settings.Workers)
+}
+
+// pullHere is pull with goroutines of this process, so many of which may be waiting for tasks.
+func (a *action) pullHere(wanted []slot, visit visitor, tasks int) error {
 	width, window := a.settings.Workers, 2*a.settings.Workers
 	if a.meter.expectTasks(wanted) {
-		// The runner limits the programs. More are made ready so that it never waits for us.
-		width, window = 2*width, len(wanted)
+		width, window = tasks, len(wanted)
 	} else {
 		a.meter.expectPartitions(wanted)
 		defer heap.Streaming()()

@@ -43,6 +43,8 @@ func (a *action) choose(d *Dataset, f *function, available int, try trial) (choi
 	reason := "--compile always"
 	switch calls := d.expectedCalls(available); {
 	case a.settings.Compile == compileAlways:
+	case try == nil:
+		reason = "work for a cluster is worth a build"
 	case a.scope.job && a.engine.habits.ready(compilable, f.facts.Source, calls):
 		reason = "jobs have run it often enough to repay a build"
 	default:

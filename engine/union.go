@@ -15,7 +15,7 @@ type union struct {
 	total   map[string]int
 	// Names that are computed cannot be counted beforehand, so copies counts how often the groups
 	// of each step flow in, and repeats how often an input's have come before it.
-	copies  map[*Dataset]int
+	copies  map[*Dataset]int `ship:"-"`
 	repeats []int
 }
 

@@ -58,13 +58,23 @@ func (local) exchange(a *action, d *Dataset, op *wide) (int, error) {
 	if err := a.settle(d.inputs...); err != nil {
 		return 0, err
 	}
+	parts, err := a.exchangeAt(d, op, nil)
+	if err == nil {
+		d.setPartitions(parts, 0)
+	}
+	return len(parts), err
+}
+
+// exchangeAt runs a wide operation, or the part of it that belongs to a site of a cluster, and
+// returns the partitions that it has filled.
+func (a *action) exchangeAt(d *Dataset, op *wide, site shuffle.Site) ([]*partition, error) {
 	scratch, err := a.engine.scratchDir()
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	x := &exchange{action: a, dataset: d, parts: []*partition{}, env: shuffle.Env{
 		Workers: a.workers(d), Memory: a.settings.Memory / 100 * shuffleShare, Scratch: scratch,
-		Revive: a.engine.revive, Lineage: a.engine.tracing() && d.identity() == d.id,
+		Revive: a.engine.revive, Lineage: a.engine.tracing() && d.identity() == d.id, Site: site,
 	}}
 	if parts := d.partitions(); parts != nil {
 		x.parts, x.repeat, x.env.Lineage = parts, true, false
@@ -78,10 +88,9 @@ func (local) exchange(a *action, d *Dataset, op *wide) (int, error) {
 	defer heap.Streaming()()
 	if err := op.run(x); err != nil {
 		a.engine.memory.release(x.parts)
-		return 0, x.explain(err)
+		return nil, x.explain(err)
 	}
-	d.setPartitions(x.parts, 0)
-	return len(x.parts), nil
+	return x.parts, nil
 }
 
 // explain names the record on which a function failed.

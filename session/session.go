@@ -30,6 +30,7 @@ import (
 	"github.com/scishell/scishell/interp"
 	"github.com/scishell/scishell/interp/assist"
 	"github.com/scishell/scishell/interp/check"
+	"github.com/scishell/scishell/interp/closure"
 	"github.com/scishell/scishell/interp/compile"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/session/script"
@@ -83,6 +84,7 @@ func Open(config Config) (*Session, error) {
 			Site:      func() place.Position { return s.Interp.Site() },
 			CloseFunc: func(f any) (kernel.Function, error) { return s.Interp.CloseFunc(f) },
 			Job:       currentJob,
+			NameType:  closure.NameType,
 		})
 	})
 	s.library = library(&s.Engine)

@@ -83,9 +83,16 @@ func addSettingFlags(root *cobra.Command, list []settings.Setting) {
 // settingFlag holds a flag's text for package settings to parse, and names its kind in the help.
 type settingFlag struct{ kind, text string }
 
-func (f *settingFlag) Set(text string) error { f.text = text; return nil }
-func (f *settingFlag) String() string        { return f.text }
-func (f *settingFlag) Type() string          { return f.kind }
+func (f *settingFlag) Set(text string) error {
+	if f.kind == settings.Pairs && f.text != "" {
+		text = f.text + "\n" + text
+	}
+	f.text = text
+	return nil
+}
+
+func (f *settingFlag) String() string { return f.text }
+func (f *settingFlag) Type() string   { return f.kind }
 
 // resolveSettings returns the settings that hold for a command.
 func resolveSettings(cmd *cobra.Command) (settings.Settings, error) {

@@ -122,6 +122,9 @@ func readFile(s Settings, path string) (Settings, error) {
 		if err != nil {
 			return s, err
 		}
+		if list, ok := values[key].([]any); ok && setting.Kind == Pairs {
+			values[key] = strings.TrimSpace(fmt.Sprintf(strings.Repeat("%v\n", len(list)), list...))
+		}
 		var text string
 		switch value := values[key]; value {
 		case true:

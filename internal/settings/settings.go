@@ -42,6 +42,9 @@ type Settings struct {
 	PinAbove    int64  // a larger input is pinned, not stored
 	Cassandra   string // the URL of the keyspace to publish to, if any
 	ValueBudget int64  // bytes of recorded values for each dataset
+	Master      string // the Spark cluster to run on, if any
+	Conf        string // its properties, a line each
+	Store       string // the folder or URL through which it shares data, if not the workspace
 	Server      Server
 }
 
@@ -62,15 +65,18 @@ type Setting struct {
 
 // The kinds of value, as help texts show them.
 const (
-	Count  = "N"
-	Size   = "SIZE"
-	Folder = "DIR"
-	File   = "FILE"
-	Choice = "CHOICE"
+	Count    = "N"
+	Size     = "SIZE"
+	Folder   = "DIR"
+	File     = "FILE"
+	Location = "DIR|URL"
+	Choice   = "CHOICE"
 )
 
 // All lists the settings of a session.
-func All() []Setting {
+func All() []Setting { return append(ofSession(), ofCluster()...) }
+
+func ofSession() []Setting {
 	return []Setting{
 		folder("workspace", "the workspace folder (default: the nearest .scishell, else a new one here)", false,
 			func(s *Settings) *string { return &s.Workspace }),
@@ -173,7 +179,7 @@ func (d Setting) Get(s Settings) string { return d.get(&s) }
 // Set returns s with this setting changed. A relative path counts from dir.
 func (d Setting) Set(s Settings, value, dir string) (Settings, error) {
 	var err error
-	if d.Kind == Folder || d.Kind == File {
+	if d.Kind == Folder || d.Kind == File || d.Kind == Location && !strings.Contains(value, "://") {
 		value, err = absolute(value, dir)
 	} else {
 		value = strings.TrimSpace(value)
