@@ -89,7 +89,7 @@ func jobsOf(checker *check.Checker) (map[string]bool, error) {
 	jobs := map[string]bool{}
 	for name, fn := range functions {
 		checked, isValidator := strings.CutPrefix(name, validatorPrefix)
-		if isValidator && functions[checked] != nil || !takesConfig(fn) || fn.Signature().Results().Len() > 1 && !returns(fn, 2) {
+		if isValidator && functions[checked] != nil || !fn.Exported() || !takesConfig(fn) || fn.Signature().Results().Len() > 1 && !returns(fn, 2) {
 			continue
 		}
 		validator := functions[validatorPrefix+name]
@@ -98,7 +98,7 @@ func jobsOf(checker *check.Checker) (map[string]bool, error) {
 		}
 	}
 	if len(jobs) == 0 {
-		return nil, errors.New("there is no job in it; a job is a function such as func Count(c Config) any")
+		return nil, errors.New("there is no job in it; a job is a function with a capital initial, such as func Count(c Config) any")
 	}
 	return jobs, nil
 }

@@ -33,6 +33,7 @@ func Task(c Config) any {
 	return sc.Parallelize([]string{"x"}).ToFile("x").Run("echo $$ > " + c.String("path") + "; exec sleep 600").Count()
 }
 func Program(c Config) any { return exec.Command("sh", "-c", "sleep 600 & echo $! > " + c.String("path") + "; wait").Run() }
+func Mapped(c Config) any { return sc.Parallelize([]int{1}).Map(func(int) bool { return Program(c) == nil }) }
 func Loop(Config) any {
 	defer func() { recover() }()
 	for {
@@ -53,7 +54,7 @@ func Sum(Config) any { return sc.Parallelize([]int{1, 2}).Reduce(func(a, b int) 
 func TestAKilledJobEnds(t *testing.T) { // F29
 	t.Parallel()
 	s := newProject(t).serveApp(stubbornApp, "--job-slots", "1")
-	for _, function := range []string{"Task", "Program", "Loop", "Kernel"} {
+	for _, function := range []string{"Task", "Program", "Mapped", "Loop", "Kernel"} {
 		id, pid := s.start(function, fmt.Sprintf("path = %q", s.path(function))), 0
 		s.await(id, "RUNNING")
 		s.until("its program runs", func() bool {

@@ -54,7 +54,7 @@ func TestTheWorkflowOf2014(t *testing.T) {
 	started := curl("-d", fmt.Sprintf("input.path = %q", bed), s.url+"/jobs?appName=TFs&classPath=spark.jobserver.TFs&context=my_context")
 	wantSame(t, "start", []string{started.Status, string(started.Result)}, "STARTED", `{"context":"my_context","jobId":"`+started.JobID+`"}`)
 	s.await(started.JobID, "OK")
-	wantSame(t, "datasets", []string{string(curl(s.url + "/jobs/" + started.JobID).Result)}, `{"1":"refseq.chr1.exons.bed.gz: 43424 intervals"}`)
+	wantSame(t, "datasets", []string{string(curl(s.url + "/jobs/" + started.JobID).Result)}, `{"1":"`+bed+`: 43424 intervals"}`)
 	for query, want := range map[string]int{"1000 100000": 23, "1000000 2000000": 925, "150000000 160000000": 5515} {
 		reply := curl("-d", "input.string = 1 chr1 "+query, s.url+"/jobs?appName=TFs&classPath=spark.jobserver.TFQuery&context=my_context&sync=true")
 		var rows [][]any

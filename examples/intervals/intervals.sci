@@ -4,8 +4,11 @@
 // TFs caches the intervals of the BED file that input.path names, and returns the context's cached
 // datasets by number. Asking again for the same file finds it there.
 func TFs(c Config) any {
-	path := c.String("input.path", sc.Beside("sites.bed"))
-	sc.GetOrCreate(filepath.Base(path), func() Dataset[Interval] { return sc.ReadBED(path) })
+	name, path := "sites.bed", sc.Beside("sites.bed")
+	if c.Has("input.path") {
+		name, path = c.String("input.path"), c.String("input.path")
+	}
+	sc.GetOrCreate(name, func() Dataset[Interval] { return sc.ReadBED(path) })
 
 	cached := map[int]string{}
 	for _, d := range sc.Datasets() {

@@ -26,6 +26,7 @@ var readable = map[string]string{
 	"a = x, a = ${a}y, a = ${a}z":          `{"a":"xyz"}`,
 	"a = ${?a} [1]":                        `{"a":[1]}`,
 	"a.b = [1], a { b += 2, b += 3 }":      `{"a":{"b":[1,2,3]}}`,
+	"# c\ra = 1\rb = 2":                    `{"a":1,"b":2}`,
 	"a += 1":                               `{"a":[1]}`,
 	"a = {x=1}, b = ${a} {y=2}, b.z = 3":   `{"a":{"x":1},"b":{"x":1,"y":2,"z":3}}`,
 	"include = 1, include me = 2":          `{"include":1,"include me":2}`,

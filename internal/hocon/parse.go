@@ -67,6 +67,9 @@ func catch(text string, err *error) {
 
 // Parse reads a configuration. Empty text is an empty one.
 func Parse(text string) (config *Config, err error) {
+	if !strings.Contains(text, "\n") {
+		text = strings.ReplaceAll(text, "\r", "\n") // as old Macs end lines
+	}
 	defer catch(text, &err)
 	for at, r := range text {
 		if r == 0 || r == utf8.RuneError && !strings.HasPrefix(text[at:], string(utf8.RuneError)) {

@@ -146,7 +146,7 @@ func fatal(logger *log.Logger, text string) {
 // command ties a job's programs to its life, since no terminal's Ctrl-C reaches them.
 func command(name string, args ...string) *exec.Cmd {
 	t := machine.Current()
-	if t == nil || t.World().Job == nil {
+	if t == nil || t.World().Job == nil && !t.World().Unattended {
 		return exec.Command(name, args...)
 	}
 	cmd := exec.CommandContext(t.Context(), name, args...)

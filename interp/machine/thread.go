@@ -23,6 +23,8 @@ type World struct {
 	Explain func(error) error
 	// Job is set for the world of a job, to what its host knows it by.
 	Job any
+	// Unattended is set for a kernel that a job has made.
+	Unattended bool
 
 	current    atomic.Pointer[run] // the running cell's
 	concurrent atomic.Bool         // whether it ever had a second thread

@@ -1,8 +1,10 @@
 package jobs
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"mime"
@@ -134,6 +136,9 @@ func (s *Server) upload(r *http.Request, app *records.App, done reply) reply {
 	}
 	_ = os.RemoveAll(app.Dir) // or else the next start does
 	if errors.As(err, new(host.Refusal)) {
+		if len(body) > 0 && !isZip(body) && !bytes.ContainsAny(body, "\r\n") {
+			err = fmt.Errorf("%w\nit arrived as one line; curl --data drops line ends, and --data-binary does not", err)
+		}
 		return refuse(http.StatusBadRequest, "the application was refused:\n%v", err)
 	}
 	return refuse(http.StatusInternalServerError, "the application could not be checked and stored: %v", err)

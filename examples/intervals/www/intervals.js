@@ -80,5 +80,4 @@ for (const [form, action] of [[load, loadFile], [query, showRange]]) {
     attempt(action);
   });
 }
-// Another site can link to this page, so it runs a job unasked only for one who has brought the token.
-if (token) attempt(loadFile);
+attempt(loadFile);
