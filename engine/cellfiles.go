@@ -27,7 +27,7 @@ type noted struct {
 func (e *Engine) firstNote(kind provenance.EvidenceKind, path string) (fact provenance.Evidence, first bool) {
 	absolute, err := filepath.Abs(path)
 	s := e.Settings()
-	if err != nil || !e.tracing() || confine.System(absolute) || confine.Within(s.Workspace, absolute) {
+	if err != nil || !e.tracing() || e.scope().job || confine.System(absolute) || confine.Within(s.Workspace, absolute) {
 		return fact, false
 	}
 	fact = provenance.Evidence{Kind: kind, Name: filegroup.Recorded(s.Root(), absolute)}
@@ -78,9 +78,9 @@ func holdsSecret(path string) bool {
 func (e *Engine) CellSees(path string, info fs.FileInfo) {
 	if fact, first := e.firstNote(provenance.Seen, path); first {
 		e.outside.mu.Lock()
-		digest, own := e.outside.written[fact.Name]
+		_, own := e.outside.written[fact.Name]
 		e.outside.mu.Unlock()
-		if fact.Size, fact.Mode = info.Size(), info.Mode(); !own || !digest.IsZero() {
+		if fact.Size, fact.Mode = info.Size(), info.Mode(); !own {
 			e.recordEvidence(fact)
 		}
 	}
@@ -103,15 +103,22 @@ func (e *Engine) CellMadeScratch(path string) {
 }
 
 // noteScripts records those of a task's tools that belong to the project and not to the machine:
-// what is in the script folder, and what Needs names by a relative path.
+// the script folder, what Needs names by a relative path, and files below the workspace's parent.
 func (a *action) noteScripts(tools []provenance.Tool) {
 	for _, tool := range tools {
-		if _, first := a.engine.firstNote("tool", "/"+tool.Name); first && !filepath.IsAbs(tool.Name) {
-			for _, path := range []string{filepath.Join(a.settings.ScriptDir, tool.Name), tool.Name} {
-				if sameFile(path, tool.Path) {
-					a.engine.noteTree(path)
-				}
+		switch _, first := a.engine.firstNote("tool", "/"+tool.Name); {
+		case !first:
+		case filepath.IsAbs(tool.Name):
+			if confine.Within(a.settings.Root(), tool.Name) {
+				a.engine.noteTree(tool.Name)
 			}
+		case sameFile(filepath.Join(a.settings.ScriptDir, tool.Name), tool.Path):
+			a.engine.noteTree(filepath.Join(a.settings.ScriptDir, tool.Name))
+			if !confine.Within(a.settings.ScriptDir, a.settings.Root()) && filepath.Base(a.settings.ScriptDir) == "scripts" {
+				a.engine.noteTree(a.settings.ScriptDir) // for what its scripts find by themselves
+			}
+		case sameFile(tool.Name, tool.Path):
+			a.engine.noteTree(tool.Name)
 		}
 	}
 }
@@ -123,6 +130,9 @@ func sameFile(a, b string) bool {
 }
 
 func (e *Engine) noteTree(path string) {
+	if _, first := e.firstNote("tree", path); !first {
+		return
+	}
 	e.noteContent(provenance.Script, path)
 	_ = filepath.WalkDir(path+"/", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() && (entry.Name() == "__pycache__" || entry.Name() == ".git") {

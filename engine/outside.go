@@ -69,7 +69,7 @@ func (e *Engine) Ask(question string, answer any, look func() error) error {
 			return json.Unmarshal(value, answer)
 		}
 	}
-	if err := look(); err != nil || !e.tracing() {
+	if err := look(); err != nil || !e.tracing() || e.scope().job { // only cells are replayed
 		return err
 	}
 	value, err := json.Marshal(answer)

@@ -42,6 +42,9 @@ type Config struct {
 	Compiler func(*closure.Closed) kernel.Function
 	// Owner, unless nil, makes all its cells part of one job. See CurrentJob.
 	Owner any
+	// Files is told of the files that cells use, and Watcher of some calls that the library makes.
+	Files   machine.Files
+	Watcher Watcher
 }
 
 // Cell is one unit of input: imports, declarations and statements in any mix, or a whole program
@@ -51,6 +54,10 @@ type Cell struct {
 	Line   int // of Source's first line
 	Source string
 	Echo   bool // give back the values of a final expression
+	// Instead, unless nil, is run in place of the cell's statements.
+	Instead func()
+	// Discard has the cell define nothing, even if it succeeds.
+	Discard bool
 }
 
 // Result is what a cell gave.
@@ -70,6 +77,7 @@ type Interpreter struct {
 	world    *machine.World
 	compiler func(*closure.Closed) kernel.Function
 	start    func(*machine.Thread) // initialises the library before the first cell
+	keeping  *keeping
 }
 
 // New returns an interpreter in which nothing is defined yet.
@@ -78,13 +86,16 @@ func New(config Config) (*Interpreter, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot load the library: %w", err)
 	}
-	in := &Interpreter{compiler: config.Compiler}
+	in := &Interpreter{compiler: config.Compiler, keeping: newKeeping()}
 	output := new(sync.Mutex)
 	in.world = &machine.World{
 		Stdout: machine.Serial(config.Stdout, output), Stderr: machine.Serial(config.Stderr, output), Explain: in.explain,
-		Job: config.Owner,
+		Job: config.Owner, Files: config.Files,
 	}
 	in.program = lower.NewProgram(checker, in.world)
+	if config.Watcher != nil {
+		in.program.Wrap = func(u *lower.Unit, fn reflect.Value) reflect.Value { return in.watch(config.Watcher, u, fn) }
+	}
 	if config.Library != nil {
 		if err := in.loadLibrary(config.Library.Vars); err != nil {
 			return nil, fmt.Errorf("cannot load the library: %w", err)
@@ -144,11 +155,16 @@ func (in *Interpreter) Eval(ctx context.Context, cell Cell) (Result, error) {
 		}
 		in.start = nil
 	}
+	in.keeping.usage = Usage{}
 	checked, entries, err := in.load(cell)
 	if err != nil {
 		return Result{}, in.explain(err)
 	}
 	err = in.world.Supervise(ctx, func(t *machine.Thread) {
+		if cell.Instead != nil {
+			cell.Instead()
+			return
+		}
 		for _, entry := range entries {
 			t.Run(entry)
 		}
@@ -165,6 +181,11 @@ func (in *Interpreter) Eval(ctx context.Context, cell Cell) (Result, error) {
 	}
 	in.program.Lock()
 	defer in.program.Unlock()
+	if cell.Discard {
+		in.abandon(checked)
+		return Result{}, nil
+	}
+	in.keeping.usage.Defined = true
 	defer in.program.Release(append(checked.Commit(), checked.Results...))
 	var result Result
 	for _, v := range checked.Results {
@@ -182,6 +203,7 @@ func (in *Interpreter) load(cell Cell) (*check.Cell, []*machine.Function, error)
 	if err != nil {
 		return nil, nil, err
 	}
+	in.noteUses(checked)
 	in.forget(checked)
 	functions, err := in.program.Load(append(checked.Entries, checked.Functions...))
 	if err != nil {
@@ -229,6 +251,7 @@ func (in *Interpreter) CloseFunc(f any) (kernel.Function, error) {
 	if err != nil {
 		return nil, err
 	}
+	in.noteCaptures(closed)
 	if in.compiler != nil {
 		return in.compiler(closed), nil
 	}

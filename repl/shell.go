@@ -62,6 +62,12 @@ func Run(ctx context.Context, config session.Config) error {
 		return err
 	}
 	sh := &shell{life: ctx, session: s, out: s.Progress.Writer(config.Stdout), saved: map[string]string{}}
+	if config.Start != nil {
+		if err := sh.interruptible(func(ctx context.Context) error { return config.Start(ctx, s) }); err != nil {
+			return errors.Join(err, s.Close(ctx, err))
+		}
+		sh.succeeded = s.Inherited()
+	}
 	if sh.history, err = editor.OpenHistory(filepath.Join(config.Settings.Workspace, "history")); err != nil {
 		s.Progress.Notice("the prompt's history is not kept: " + err.Error())
 	}

@@ -1,10 +1,12 @@
 package repl
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"reflect"
 
+	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/repl/pretty"
 	"github.com/scishell/scishell/server/view"
 	"github.com/scishell/scishell/session"
@@ -50,9 +52,9 @@ func (v viewer) close() error {
 	return v.stop()
 }
 
-// Echo prints the values of a final expression for a notebook, as the shell would.
+// Echo prints the values of a final expression for a notebook or a replay, as the shell would.
 func Echo(w io.Writer, values []reflect.Value) {
-	const width = 110
+	width := cmp.Or(display.Columns(w), 110)
 	for _, value := range worthShowing(values) {
 		_ = pretty.Write(w, value, width) // a notebook takes all that it is given
 	}

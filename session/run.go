@@ -24,17 +24,22 @@ func RunScript(ctx context.Context, config Config, cells []script.Cell, keepGoin
 	if err != nil {
 		return 1, err
 	}
+	if config.Start != nil {
+		if err := config.Start(ctx, s); err != nil {
+			return 1, errors.Join(err, s.Close(ctx, err))
+		}
+	}
 	// A misspelt parameter is best known before hours of work, and usually it can be.
 	mentioned, sure := paramsIn(cells)
 	for _, name := range slices.Sorted(maps.Keys(config.Params)) {
-		if sure && !slices.Contains(mentioned, name) {
+		if sure && config.Start == nil && !slices.Contains(mentioned, name) {
 			s.Progress.Notice("-p " + name + " has no effect: the script has no such parameter" + spell.Hint(name, mentioned))
 		}
 	}
 
 	status, outcome := s.runAll(ctx, cells, keepGoing)
 	for _, name := range s.Engine.UnusedParams() {
-		if outcome == nil && (!sure || slices.Contains(mentioned, name)) {
+		if outcome == nil && config.Start == nil && (!sure || slices.Contains(mentioned, name)) {
 			s.Progress.Notice("-p " + name + " had no effect: the script never read it" + spell.Hint(name, s.Engine.ReadParams()))
 		}
 	}

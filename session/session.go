@@ -21,6 +21,7 @@ import (
 
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
@@ -44,6 +45,10 @@ type Config struct {
 	Params         map[string]string
 	DryRun         bool
 	Stdout, Stderr *os.File
+	// Quiet has what cells print recorded and not shown.
+	Quiet bool
+	// Start, unless nil, is called before the first cell by whatever runs the cells.
+	Start func(context.Context, *Session) error
 }
 
 // Session is one run of the shell or of a script.
@@ -59,14 +64,22 @@ type Session struct {
 	stream     atomic.Pointer[stream] // set while a cell is streamed
 	turn       chan struct{}          // full while a cell runs
 	cells      atomic.Int64
+	journal    *journal
+	inherited  []provenance.Cell
+	width      atomic.Int64 // of a quiet session's output
 }
 
 // Open starts a session, and creates the workspace if there is none.
 func Open(config Config) (*Session, error) {
 	heap.Govern(config.Settings.Memory)
 	s := &Session{Progress: progress.New(config.Stderr), turn: make(chan struct{}, 1)}
-	s.stdout = tee{s.Progress.Writer(config.Stdout), &s.transcript, rich.Stdout, &s.stream}
-	stderr := tee{s.Progress.Writer(config.Stderr), &s.transcript, rich.Stderr, &s.stream}
+	s.journal = newJournal(s, config)
+	toStdout, toStderr := s.Progress.Writer(config.Stdout), s.Progress.Writer(config.Stderr)
+	if config.Quiet {
+		toStdout, toStderr = quiet{&s.width}, quiet{&s.width}
+	}
+	s.stdout = tee{toStdout, &s.transcript, rich.Stdout, &s.stream}
+	stderr := tee{toStderr, &s.transcript, rich.Stderr, &s.stream}
 	if config.Settings.ScriptDir == "" {
 		var err error
 		if config.Settings.ScriptDir, err = filepath.Abs(filepath.Join(filepath.Dir(config.Script), "scripts")); err != nil {
@@ -81,7 +94,7 @@ func Open(config Config) (*Session, error) {
 		s.Engine, engineErr = engine.Open(engine.Config{
 			Settings: config.Settings, Name: config.Name, Script: config.Script, Params: config.Params, DryRun: config.DryRun,
 			Stdout: s.stdout, Progress: s.Progress,
-			Site:      func() place.Position { return s.Interp.Site() },
+			Site:      s.site,
 			CloseFunc: func(f any) (kernel.Function, error) { return s.Interp.CloseFunc(f) },
 			Job:       currentJob,
 			NameType:  closure.NameType,
@@ -89,7 +102,10 @@ func Open(config Config) (*Session, error) {
 	})
 	s.library = library(&s.Engine)
 	s.Compiler = compile.New(s.Progress.Notice)
-	s.Interp, interpErr = interp.New(interp.Config{Stdout: s.stdout, Stderr: stderr, Library: s.library, Compiler: s.Compiler.Function})
+	s.Interp, interpErr = interp.New(interp.Config{
+		Stdout: s.stdout, Stderr: stderr, Library: s.library, Compiler: s.Compiler.Function,
+		Files: cellFiles{s}, Watcher: s.journal,
+	})
 	starting.Wait()
 	if engineErr != nil {
 		return nil, fmt.Errorf("cannot use the workspace %s (--workspace names another): %w", config.Settings.Workspace, engineErr)
@@ -158,6 +174,11 @@ func named(cell script.Cell, number int) script.Cell {
 }
 
 func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
+	return s.runAs(ctx, cell, echo, interp.Cell{})
+}
+
+// runAs is run with the manner of evaluation that how gives.
+func (s *Session) runAs(ctx context.Context, cell script.Cell, echo Echo, how interp.Cell) error {
 	number := int(s.cells.Add(1))
 	cell = named(cell, number)
 	fact := provenance.Cell{
@@ -167,11 +188,18 @@ func (s *Session) run(ctx context.Context, cell script.Cell, echo Echo) error {
 	// The journal comes first, so that even a cell that kills the process is known afterwards.
 	recorder := s.Engine.Recorder()
 	recorder.Cell(fact)
+	s.journal.noteSource(fact.Source)
+	var usage interp.Usage
 	err := recorder.Flush()
 	if err != nil {
 		err = fmt.Errorf("the cell did not run, as it could not be journalled: %w", err)
 	} else {
-		err = s.evaluate(ctx, number, cell, echo)
+		usage, err = s.evaluate(ctx, number, cell, echo, how)
+	}
+	point := s.journal.noteUsage(number, usage)
+	point.Width, point.Echo = display.Columns(s.stdout), echo != nil
+	if err := s.journal.save(context.WithoutCancel(ctx), number, point); err != nil {
+		s.Progress.Notice("the session cannot be resumed or replayed from this cell on: " + err.Error())
 	}
 	s.Progress.Clear()
 	s.end(fact, &s.transcript, err)
@@ -193,16 +221,17 @@ func (s *Session) end(fact provenance.Cell, printed *transcript, err error) {
 	s.Engine.Recorder().Cell(fact)
 }
 
-func (s *Session) evaluate(ctx context.Context, number int, cell script.Cell, echo Echo) error {
-	if err := cell.CheckTypography(); err != nil {
-		return &interp.Error{At: err.At, Message: err.Err.Error(), Line: strings.Split(cell.Source, "\n")[err.At.Line-cell.Line]}
-	}
+func (s *Session) evaluate(ctx context.Context, number int, cell script.Cell, echo Echo, how interp.Cell) (interp.Usage, error) {
 	s.Engine.Enter(ctx, number)
-	result, err := s.Interp.Eval(ctx, interp.Cell{File: cell.File, Line: cell.Line, Source: cell.Source, Echo: echo != nil})
-	if err != nil || len(result.Values) == 0 {
-		return err
+	if err := cell.CheckTypography(); err != nil {
+		return interp.Usage{}, &interp.Error{At: err.At, Message: err.Err.Error(), Line: strings.Split(cell.Source, "\n")[err.At.Line-cell.Line]}
 	}
-	return s.Interp.Guard(ctx, func() { echo(s.stdout, result.Values) })
+	how.File, how.Line, how.Source, how.Echo = cell.File, cell.Line, cell.Source, echo != nil
+	result, err := s.Interp.Eval(ctx, how)
+	if err == nil && len(result.Values) > 0 {
+		err = s.Interp.Guard(ctx, func() { echo(s.stdout, result.Values) })
+	}
+	return s.Interp.Usage(), err
 }
 
 // Report prints why a cell failed on standard error, with the line of source to blame.

@@ -44,8 +44,8 @@ func openSession(t testing.TB) *Session {
 	return s
 }
 
-// journal reads the cells as another process would see them.
-func journal(s *Session) []provenance.Cell {
+// journalled reads the cells as another process would see them.
+func journalled(s *Session) []provenance.Cell {
 	db := must(sqlite.Open(s.Engine.Settings().Workspace, s.Engine.Store()))
 	defer func() { _ = db.Close() }()
 	return must(db.Cells(context.Background(), s.Engine.ID()))
@@ -54,7 +54,7 @@ func journal(s *Session) []provenance.Cell {
 func TestACellIsJournalledBeforeItEnds(t *testing.T) {
 	s := openSession(t)
 	var seen []provenance.Cell
-	err := s.Run(t.Context(), script.Cell{File: "f", Line: 3, Source: "1 + 1"}, func(io.Writer, []reflect.Value) { seen = journal(s) })
+	err := s.Run(t.Context(), script.Cell{File: "f", Line: 3, Source: "1 + 1"}, func(io.Writer, []reflect.Value) { seen = journalled(s) })
 	if err != nil || len(seen) != 1 || seen[0].State != provenance.Running || seen[0].Source != "1 + 1" || seen[0].At.Line != 3 {
 		t.Errorf("got %+v, %v", seen, err)
 	}
@@ -75,7 +75,7 @@ func TestOutcomesAndOutputsAreRecorded(t *testing.T) {
 	}
 
 	var got []string
-	for _, cell := range journal(s) {
+	for _, cell := range journalled(s) {
 		output, _ := s.Engine.Store().Get(cell.Output) // a silent cell has none
 		got = append(got, fmt.Sprintf("%d %s %s %t", cell.Number, cell.State, output, cell.Error != ""))
 	}

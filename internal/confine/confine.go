@@ -10,6 +10,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -127,35 +128,66 @@ func Writing(path string) string {
 	}
 	if staged, _ := places(path); !System(staged) {
 		s.written.Store(staged, true)
-		s.hollow.Delete(staged)
+		if s.hollow.Delete(staged); s.leadsOff(staged) {
+			_ = os.Remove(staged) // in a folder of our own
+		}
 		_ = os.MkdirAll(filepath.Dir(staged), 0o777) // the write itself will say what is wrong
 	}
 	return Inside(path)
 }
 
+// Written reports whether Writing has been asked about a path on the stage.
+func Written(path string) bool { return Active() && current.Load().wroteAt(path) }
+
+// leadsOff reports whether a path is a link to a real file.
+func (s *stage) leadsOff(path string) bool {
+	target, err := os.Readlink(path)
+	return err == nil && filepath.IsAbs(target) && !Within(s.dir, target)
+}
+
 // Changing is Writing for a file whose present content matters.
 func Changing(path string) string {
-	from, to := Reading(path), Writing(path)
+	s := current.Load()
+	if s == nil {
+		return path
+	}
+	from := Reading(path)
+	if s.leadsOff(from) {
+		from, _ = os.Readlink(from)
+	}
+	to := Writing(path)
 	if from != to {
-		_ = copyFile(from, to) // the change itself will find the file missing
+		_ = copyFile(from, to, math.MaxInt64) // the change itself will find the file missing
 	}
 	return to
 }
 
-func copyFile(from, to string) error {
+// Copy puts a real file or an empty folder on the stage. A large file becomes a link, which Writing
+// takes away.
+func Copy(from, to string) error {
+	const largest = 64 << 20
+	return copyFile(from, to, largest)
+}
+
+func copyFile(from, to string, largest int64) error {
+	info, err := os.Stat(from)
+	if err != nil {
+		return err
+	} else if info.IsDir() {
+		return os.MkdirAll(to, 0o777)
+	}
+	_ = os.Remove(to) // if it stays, making it says so
+	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil || !info.Mode().IsRegular() {
+		return err
+	} else if info.Size() > largest {
+		return os.Symlink(from, to)
+	}
 	in, err := os.Open(from)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = in.Close() }() // only read
-	info, err := in.Stat()
-	if err != nil {
-		return err
-	}
-	if info.IsDir() {
-		return os.MkdirAll(to, 0o777)
-	}
-	out, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, info.Mode().Perm())
+	out, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, info.Mode().Perm()|0o600)
 	if err != nil {
 		return err
 	}
@@ -168,7 +200,7 @@ func copyFile(from, to string) error {
 func Outline(path string, size int64, mode fs.FileMode) error {
 	s := current.Load()
 	staged, _ := places(path)
-	if _, err := os.Lstat(staged); s == nil || err == nil || s.today && s.wroteAt(staged) {
+	if _, err := os.Lstat(staged); s == nil || err == nil || System(staged) || s.today && s.wroteAt(staged) {
 		return nil
 	}
 	if mode.IsDir() {

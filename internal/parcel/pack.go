@@ -136,11 +136,38 @@ func (p *packer) values(r region) {
 func (p *packer) entries(m reflect.Value) {
 	p.number(m.Len())
 	key, value := reflect.New(m.Type().Key()), reflect.New(m.Type().Elem())
+	both := func() {
+		p.values(region{key.UnsafePointer(), m.Type().Key(), 1})
+		p.values(region{value.UnsafePointer(), m.Type().Elem(), 1})
+	}
+	if k := key.Elem(); p.Ordered && p.writing && (k.CanInt() || k.CanUint() || k.Kind() == reflect.String) {
+		for _, next := range slices.SortedFunc(m.Seq(), compareKeys) {
+			k.Set(next)
+			value.Elem().Set(m.MapIndex(next))
+			both()
+		}
+		return
+	}
 	for entry := m.MapRange(); entry.Next(); {
 		key.Elem().SetIterKey(entry)
 		value.Elem().SetIterValue(entry)
-		p.values(region{key.UnsafePointer(), m.Type().Key(), 1})
-		p.values(region{value.UnsafePointer(), m.Type().Elem(), 1})
+		both()
+	}
+}
+
+func compareKeys(a, b reflect.Value) int {
+	switch {
+	case a.CanInt():
+		return cmp.Compare(a.Int(), b.Int())
+	case a.CanUint():
+		return cmp.Compare(a.Uint(), b.Uint())
+	}
+	return cmp.Compare(a.String(), b.String())
+}
+
+func (p *packer) visit(start unsafe.Pointer, length, bytes uintptr) {
+	if p.Visit != nil {
+		check(p.Visit(uintptr(start), length, bytes))
 	}
 }
 
@@ -197,6 +224,7 @@ func (p *packer) word(t reflect.Type, address unsafe.Pointer) {
 	case kind == reflect.Map:
 		id := identity{word, t}
 		if _, met := p.mapIndex[id]; !met {
+			p.visit(word, 1, uintptr(at(t, address).Len())*(t.Key().Size()+t.Elem().Size()))
 			p.mapIndex[id], p.maps = len(p.maps), append(p.maps, at(t, addressOf(at(t, address))))
 		}
 		p.number(tagOrdinary)
@@ -224,6 +252,7 @@ func (p *packer) reference(r region) {
 		p.number(tagEmpty)
 	case !p.writing:
 		if !p.found[r] {
+			p.visit(r.base, r.end()-r.start(), r.end()-r.start())
 			p.found[r], p.regions = true, append(p.regions, r)
 		}
 	default:

@@ -7,7 +7,8 @@
 // zero. Channels, unsafe pointers and functions that capture variables are refused, unless [Rules]
 // has a stand-in for them.
 //
-// A parcel means nothing to any other executable, so it is never stored. [Unpack] trusts its input.
+// A parcel means nothing to any other executable, so a stored one goes with the identity of its own.
+// [Unpack] trusts its input.
 package parcel
 
 import (
@@ -31,6 +32,12 @@ type Rules struct {
 	Reduce func(reflect.Value) (*StandIn, error)
 	// Revive makes the value of a type from its stand-in.
 	Revive func(reflect.Type, *StandIn) (reflect.Value, error)
+
+	// Visit is told of each piece of memory that the value refers to, and about how many bytes it
+	// adds. Its error ends the packing.
+	Visit func(start, length, bytes uintptr) error
+	// Ordered has maps with keys of a basic type written in order, so that they give equal parcels.
+	Ordered bool
 }
 
 // StandIn is what is sent in place of a value.

@@ -75,16 +75,7 @@ func Learn(name, value string) {
 // Scrub returns text without passwords in URLs, and without the secrets of the environment and
 // those that were learnt.
 func Scrub(text string) string {
-	known.once.Do(func() {
-		for _, variable := range os.Environ() {
-			name, value, _ := strings.Cut(variable, "=")
-			Learn(name, value)
-		}
-	})
-	known.Lock()
-	values := known.values
-	known.Unlock()
-	for _, value := range values {
+	for _, value := range Known() {
 		text = strings.ReplaceAll(text, value, Hidden)
 	}
 	return scrubURLs(text)
@@ -137,4 +128,17 @@ func FromEnvironment(formatted string) string {
 		}
 	}
 	return formatted
+}
+
+// Known returns the secrets of the environment, and those that were learnt.
+func Known() []string {
+	known.once.Do(func() {
+		for _, variable := range os.Environ() {
+			name, value, _ := strings.Cut(variable, "=")
+			Learn(name, value)
+		}
+	})
+	known.Lock()
+	defer known.Unlock()
+	return known.values
 }

@@ -23,6 +23,7 @@ func (c *Closed) Kernel(out io.Writer) (kernel.Kernel, error) {
 	return interpreted{c, &machine.World{
 		Stdout: machine.Serial(out, new(sync.Mutex)), Stderr: c.session.Stderr, Globals: c.addresses, Explain: c.session.Explain,
 		Unattended: c.session.Job != nil,
+		Files:      c.session.Files,
 	}}, nil
 }
 

@@ -1,6 +1,6 @@
 // Package host stands in for the functions of the standard library that cells cannot call as they
 // are: those that print to the process's streams, end the process, block beyond the reach of an
-// interrupt, start goroutines that nothing guards, compare the types of values, or are generic.
+// interrupt, start goroutines that nothing guards, compare the types of values, use files, or are generic.
 package host
 
 import (
@@ -25,6 +25,9 @@ import (
 // Override returns what cells get in place of the function or method with the given full name.
 func Override(name string) (reflect.Value, bool) {
 	fn, ok := overrides()[name]
+	if !ok {
+		fn, ok = fileOverrides()[name]
+	}
 	return reflect.ValueOf(fn), ok
 }
 

@@ -32,7 +32,9 @@ import (
 type Program struct {
 	sync.Mutex
 	Checker *check.Checker
-	ID      string // names it to other processes, once that is needed
+	// Wrap, unless nil, returns what to call in place of a function of the library's hosts.
+	Wrap func(*Unit, reflect.Value) reflect.Value
+	ID   string // names it to other processes, once that is needed
 
 	world     *machine.World
 	types     *rtype.Table
@@ -247,6 +249,9 @@ func (p *Program) declaredUnit(fn *types.Func, typeArgs []types.Type) *Unit {
 	}
 	u := &Unit{Object: origin, TypeArgs: typeArgs}
 	if value, ok := p.compiledFunc(fn, typeArgs); ok {
+		if p.Wrap != nil && p.Checker.Hosted(fn.Pkg()) {
+			value = p.Wrap(u, value)
+		}
 		u.Compiled, u.Function = true, machine.NewHost(value, p.Checker.Hosted(fn.Pkg()))
 		p.compiled[uintptr(machine.FuncWord(value))] = u
 	} else {

@@ -21,6 +21,8 @@ type World struct {
 	Globals map[*Global]unsafe.Pointer
 	// Explain puts a failure into the user's terms.
 	Explain func(error) error
+	// Files, unless nil, is told of the files that code uses.
+	Files Files
 	// Job is set for the world of a job, to what its host knows it by.
 	Job any
 	// Unattended is set for a kernel that a job has made.

@@ -27,14 +27,13 @@ const (
 type Cell struct {
 	Version int `json:"version"`
 
-	// The surroundings in which the cell began.
+	// The surroundings at the end of the cell.
 	Root      string `json:"root"`
 	Dir       string `json:"dir"`
 	ScriptDir string `json:"script_dir"`
 	Width     int    `json:"width,omitempty"` // of the terminal
 	Echo      bool   `json:"echo,omitempty"`
 
-	Checked  bool            `json:"checked"`
 	Defined  bool            `json:"defined"`            // its names became visible
 	Uses     []int           `json:"uses,omitempty"`     // the cells whose names it uses
 	Extends  []int           `json:"extends,omitempty"`  // those to whose types it adds methods
@@ -53,7 +52,7 @@ type Cell struct {
 // Call is a call of the engine that declared or marked a dataset.
 type Call struct {
 	Declared int            `json:"declared"` // the datasets before it
-	Dataset  int            `json:"dataset"`  // the one that it was called on, or 0
+	Dataset  int            `json:"dataset"`  // the one that it gave or marked
 	At       place.Position `json:"at"`
 	Section  string         `json:"section,omitempty"`
 	Blob

@@ -126,7 +126,7 @@ func (c *comparison) cellDiffers(a, b provenance.Cell) {
 
 // incidental matches what a printed trace says of how a result was got, and not of the result.
 var incidental = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?m)(ran in [<\d][\d. hmins]*|reused from session \w{8}|[\d,]+ ran, [\d,]+ reused|reused)( ?·.*)?$|^.*computed in session \w{8}\n`)
+	return regexp.MustCompile(`(?m)\x1b\[[\d;]*m|(ran in [<\d][\d. hmins]*|reused from session \w{8}|[\d,]+ ran, [\d,]+ reused|reused)( ?·.*)?$|^.*computed in session \w{8}\n`)
 })
 
 func (c *comparison) output(s *side, cell provenance.Cell) string {

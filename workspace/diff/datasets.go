@@ -46,10 +46,10 @@ func (c *comparison) compareDatasets() {
 		}
 	}
 	if blind != nil {
-		c.note("The values of %s are not on record, so only the numbers of records are compared.", few(blind))
+		c.note("The values of %s are not on record, so only the numbers of records are compared.", Few(blind))
 	}
 	if unknown != nil {
-		c.note("Only one of the sessions computed %s.", few(unknown))
+		c.note("Only one of the sessions computed %s.", Few(unknown))
 	}
 	slices.SortStableFunc(c.report.Datasets, func(x, y Dataset) int { return cmp.Compare(cmp.Or(x.B, x.A), cmp.Or(y.B, y.A)) })
 }

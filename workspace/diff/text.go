@@ -61,7 +61,8 @@ func count(n int) string {
 	return strings.TrimSuffix(strings.TrimSpace(provenance.Plural(n, "")), " s")
 }
 
-func few(things []string) string {
+// Few lists the first few of many things.
+func Few(things []string) string {
 	const most = 3
 	if len(things) > most+1 {
 		return fmt.Sprintf("%s and %s more", strings.Join(things[:most], ", "), count(len(things)-most))
@@ -71,7 +72,7 @@ func few(things []string) string {
 
 // Explain puts causes into one phrase.
 func Explain(causes []Cause) string {
-	return few(provenance.ListReport(causes, func(c Cause) string { return c.Text }))
+	return Few(provenance.ListReport(causes, func(c Cause) string { return c.Text }))
 }
 
 func (s Status) sign() string { return map[Status]string{Added: "+", Removed: "-", Changed: "~"}[s] }
@@ -173,7 +174,7 @@ func (p *printer) record(r Record) {
 			}
 			return f.Status.sign() + f.Name
 		})
-		p.line(true, "      ~ [%d] %s: %s", r.B, r.After, few(names))
+		p.line(true, "      ~ [%d] %s: %s", r.B, r.After, Few(names))
 	case len(r.Before)+len(r.After) <= short:
 		p.line(true, "      ~ [%d] %s → %s", r.B, r.Before, r.After)
 	default:

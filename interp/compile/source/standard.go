@@ -22,7 +22,7 @@ var allowed = strings.Fields(`archive/tar archive/zip bufio bytes cmp compress/b
 // exceptions are the names that do not go the way of their package.
 var exceptions = strings.Fields(`fmt.Scan fmt.Scanf fmt.Scanln io.Pipe iter.Pull iter.Pull2
 	time.After time.Tick time.NewTimer time.NewTicker
-	os.ReadFile os.Getenv os.LookupEnv os.Stat os.IsNotExist os.ErrNotExist`)
+	os.Getenv os.LookupEnv os.IsNotExist os.ErrNotExist`)
 
 // Common lists the packages that most functions need.
 func Common() []string {

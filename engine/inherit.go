@@ -1,0 +1,201 @@
+package engine
+
+import (
+	"bytes"
+	"context"
+	"encoding/gob"
+	"slices"
+
+	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store"
+	"github.com/scishell/scishell/store/block"
+	"github.com/scishell/scishell/store/packed"
+)
+
+// A resumed session declares the datasets of an earlier one again, under the same numbers, and
+// then inherits what that one had computed.
+
+// Declared returns the number of the latest dataset.
+func (e *Engine) Declared() int {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.declared
+}
+
+// SkipTo leaves the numbers up to last unused.
+func (e *Engine) SkipTo(last int) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.declared = max(e.declared, last)
+}
+
+// Numbered returns the dataset with a number, or nil.
+func (e *Engine) Numbered(number int) *Dataset { return e.numbered(number) }
+
+// Number returns d's number.
+func (d *Dataset) Number() int { return d.id.Number }
+
+// FirstAfter returns the lowest number above last among d and all that it is made from.
+func (d *Dataset) FirstAfter(last int) int {
+	return d.reach(func(d *Dataset) []*Dataset {
+		return slices.DeleteFunc(slices.Clone(d.inputs), func(input *Dataset) bool { return input.id.Number <= last })
+	})[0].id.Number
+}
+
+// Section returns the group of steps into which datasets are now declared.
+func (e *Engine) Section() string {
+	scope := e.scope()
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return scope.section
+}
+
+// costlyGroups reports whether d's file groups could not be had again without repeating something.
+func (d *Dataset) costlyGroups() bool {
+	_, loads := d.op.(*groupSource)
+	return d.groups && (d.runsProgram() || d.unstable() || loads && len(d.inputs) > 0)
+}
+
+// CompletedGroups returns, for Inherit, the file groups of the complete datasets that are not among had.
+func (e *Engine) CompletedGroups(had map[int]bool) map[int][]byte {
+	completed := map[int][]byte{}
+	for _, d := range e.all() {
+		if had[d.id.Number] || d.scope.job || !d.costlyGroups() || d.Describe().Count < 0 {
+			continue
+		}
+		all := make([][][]byte, len(d.partitions()))
+		for p := range all {
+			if state := (slot{d, p}).computed(); state != nil && state.count > 0 {
+				for _, g := range groupsOf(state.groups) {
+					all[p] = append(all[p], g.MarshalRecord())
+				}
+			}
+		}
+		var data bytes.Buffer
+		_ = gob.NewEncoder(&data).Encode(all) // bytes into a buffer
+		completed[d.id.Number] = data.Bytes()
+	}
+	return completed
+}
+
+// Inherit gives each dataset the records and lineage of its namesake in an earlier session, where
+// that was complete. groups gives what CompletedGroups did, or nil.
+func (e *Engine) Inherit(ctx context.Context, session string, groups func(number int) []byte) error {
+	facts, err := e.db.Datasets(ctx, session)
+	if err != nil {
+		return err
+	}
+	for _, fact := range facts {
+		d := e.numbered(fact.ID.Number)
+		if d == nil || d.opName != fact.Op {
+			continue
+		}
+		d.mark(func(m *marks) { m.name = fact.Name })
+		for fact.Reuses.Number != 0 {
+			earlier, err := e.db.Datasets(ctx, fact.Reuses.Session)
+			i := slices.IndexFunc(earlier, func(d provenance.Dataset) bool { return d.ID == fact.Reuses })
+			if err != nil || i < 0 {
+				return err
+			}
+			fact = earlier[i]
+		}
+		parts, err := e.db.PartitionsAt(ctx, fact.ID, nil)
+		if err != nil {
+			return err
+		}
+		if len(parts) == fact.Partitions && e.tracing() {
+			d.inherit(ctx, fact.ID, parts, groups(d.id.Number))
+		}
+	}
+	return ctx.Err()
+}
+
+func (d *Dataset) inherit(ctx context.Context, from provenance.DatasetID, facts []provenance.Partition, groups []byte) {
+	states := d.inheritedValues(ctx, facts)
+	if d.groups {
+		states = d.inheritedGroups(ctx, groups, len(facts))
+	}
+	// What has nothing stored comes out the same if it is computed again from the same records.
+	_, selects := d.op.(selector)
+	sameInputs := !slices.ContainsFunc(d.inputs, func(input *Dataset) bool { return input.identity() == input.id })
+	switch {
+	case states != nil:
+	case !sameInputs || d.runsProgram():
+		return
+	case d.unstable() && !(selects && d.inheritPicks(ctx, from)):
+		return
+	}
+	d.mu.Lock()
+	d.reuses, d.stored = from, states != nil
+	d.mu.Unlock()
+	if states == nil {
+		d.record()
+		return
+	}
+	parts := newPartitions(len(states))
+	for p, state := range states {
+		parts[p].state.Store(state)
+	}
+	d.setPartitions(parts, 0)
+}
+
+func (d *Dataset) inheritedValues(ctx context.Context, facts []provenance.Partition) (states []*computed) {
+	for p, fact := range facts {
+		if fact.Values.IsZero() || ctx.Err() != nil {
+			return nil
+		}
+		if p == 0 && !d.reads(fact.Values) {
+			return nil
+		}
+		states = append(states, &computed{count: fact.Count, values: fact.Values})
+	}
+	return states
+}
+
+// reads reports whether a block holds records of d's type.
+func (d *Dataset) reads(values store.Digest) bool {
+	data, err := d.engine.store.Get(values)
+	if err != nil {
+		return false
+	}
+	reader, err := block.Open(data)
+	return err == nil && d.typ != nil && reader.Descriptor() == d.typ.Descriptor()
+}
+
+// inheritedGroups gives none if a file is gone, since only this session's own groups can be made again.
+func (d *Dataset) inheritedGroups(ctx context.Context, data []byte, partitions int) (states []*computed) {
+	var all [][][]byte
+	if gob.NewDecoder(bytes.NewReader(data)).Decode(&all) != nil || len(all) != partitions {
+		return nil
+	}
+	for _, marshalled := range all {
+		var groups []*filegroup.Group
+		for _, one := range marshalled {
+			g, err := filegroup.Revive(d.engine.store, one)
+			if err != nil || slices.ContainsFunc(g.Files(), func(f filegroup.File) bool {
+				return !f.Digest.IsZero() && d.engine.store.Check(ctx, f.Digest) != nil
+			}) {
+				return nil
+			}
+			groups = append(groups, g)
+		}
+		states = append(states, &computed{count: len(groups), groups: d.batchOf(groups...)})
+	}
+	return states
+}
+
+// inheritPicks has a step that chooses records by chance choose those that it did before.
+func (d *Dataset) inheritPicks(ctx context.Context, from provenance.DatasetID) bool {
+	picks := map[int]packed.Ints{}
+	err := d.engine.db.EdgesInto(ctx, from, nil, func(e provenance.Edges) error {
+		picks[e.ChildPartition] = e.Parents
+		return nil
+	})
+	if err == nil {
+		d.op = selector(func(_ *action, _ *Dataset, p int, _ records) ([]uint32, error) {
+			return picks[p].Uint32s([]uint32{}), nil
+		})
+	}
+	return err == nil
+}
