@@ -71,6 +71,9 @@ func (m *meter) advance(unit string) {
 	})
 }
 
+// count advances whatever is being counted, though its total may be unknown.
+func (m *meter) count() { m.update(func(s *progress.State) { s.Done++ }) }
+
 func (m *meter) partitionDone() { m.advance(unitPartitions) }
 
 func (m *meter) note(text string) { m.update(func(s *progress.State) { s.Note = text }) }

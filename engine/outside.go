@@ -81,13 +81,9 @@ func (e *Engine) Ask(question string, answer any, look func() error) error {
 
 // Match returns the files that a pattern names, as source.Match does.
 func (e *Engine) Match(pattern string) (paths []string, err error) {
-	match := source.Match
-	if remote.Is(pattern) {
-		match = func(url string) ([]string, error) { return source.MatchRemote(e.scope().ctx, url) }
-	}
 	var found [][]byte // since a name need not be UTF-8
 	err = e.Ask(fmt.Sprintf("match %q", pattern), &found, func() error {
-		matched, err := confine.Glob(pattern, match)
+		matched, err := e.match(pattern)
 		slices.Sort(matched)
 		for _, path := range slices.Compact(matched) {
 			found = append(found, []byte(path))
@@ -98,6 +94,13 @@ func (e *Engine) Match(pattern string) (paths []string, err error) {
 		paths = append(paths, string(path))
 	}
 	return paths, err
+}
+
+func (e *Engine) match(pattern string) ([]string, error) {
+	if remote.Is(pattern) {
+		return source.MatchRemote(e.scope().ctx, pattern)
+	}
+	return confine.Glob(pattern, source.Match)
 }
 
 // resolve finds the files of a template.

@@ -54,6 +54,10 @@ func (t *tableStep) settle(a *action, d *Dataset) (_ table.Schema, err error) {
 
 // Apply declares an operation on this table and any others.
 func (d *Dataset) Apply(op table.Op, others ...*Dataset) (*Dataset, error) {
+	d, err := d.narrowedFor(op)
+	if err != nil {
+		return nil, err
+	}
 	args := &tableStep{op: op}
 	s := step{opName: op.Name, detail: op.String(), inputs: append([]*Dataset{d}, others...), args: args}
 	switch op.Shape() {

@@ -50,21 +50,30 @@ func (d *Dataset) saveTable(save func(a *action, schema table.Schema) error) err
 	})
 }
 
-// SaveTable writes a table through the writer that start returns.
-func (d *Dataset) SaveTable(path string, overwrite bool, start func(table.Schema, io.Writer) (table.Writer, error)) error {
+// SaveTable writes a table through the writer that start returns, which puts each row on a line, from firstLine on.
+func (d *Dataset) SaveTable(path string, overwrite bool, firstLine int, start func(table.Schema, io.Writer) (table.Writer, error)) error {
 	return d.saveTable(func(a *action, schema table.Schema) error {
 		return a.saveWhole(d, path, overwrite, func(w io.Writer) (none packed.Ints, _ error) {
 			writer, err := start(schema, w)
 			if err != nil {
 				return none, err
 			}
-			if err := a.eachBatch(d, writer.Write); err != nil {
-				_ = writer.Close() // the file is given up
-				return none, err
-			}
-			return none, writer.Close()
+			rows, err := a.writeTable(d, writer)
+			return packed.Sequence(int64(firstLine), 1, rows), err
 		})
 	})
+}
+
+// writeTable gives all rows to a writer, and closes it if that went well.
+func (a *action) writeTable(d *Dataset, writer table.Writer) (rows int, err error) {
+	err = a.eachBatch(d, func(b *table.Batch) error {
+		rows += b.Len()
+		return writer.Write(b)
+	})
+	if err != nil {
+		return rows, err
+	}
+	return rows, writer.Close()
 }
 
 // SaveCSV writes a table with a header, and its schema beside it.

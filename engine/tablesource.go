@@ -33,7 +33,6 @@ type tableSource struct {
 	format  table.Format
 	pattern string // within groups
 	files   []*tableFile
-	source  table.Source `ship:"-"`
 	// rejects is set if it gives the rows that the reader leaves out, in place of the others.
 	rejects bool
 
@@ -42,7 +41,6 @@ type tableSource struct {
 	infoKeys []string // of the added columns after the first, which is the group's name
 	parts    []tablePart
 	rejected int
-	content  []byte
 }
 
 // tableFile is a file of the user's or of a group.
@@ -51,11 +49,13 @@ type tableFile struct {
 	member    member
 	inGroup   filegroup.File
 	companion *tableFile
+	// collection is set if own is the snapshot of one.
+	collection *collection `ship:"-"`
 }
 
 type tablePart struct {
 	table.Part
-	file *tableFile // nil for a database
+	file *tableFile
 }
 
 // described is a format whose files may have another beside them that says how to read them.
@@ -131,12 +131,6 @@ func (e *Engine) exists(path string) bool {
 	return err == nil && !info.IsDir()
 }
 
-// ReadSource declares the rows of a table that lies in no file. It is not asked for them before an action.
-func (e *Engine) ReadSource(opName, detail string, from table.Source) (*Dataset, error) {
-	op := &tableSource{source: from}
-	return e.declareTable(step{opName: opName, detail: detail, op: op, args: op}, from, true)
-}
-
 // ReadCSV declares the rows of each group's files that match a pattern, followed by the group's
 // name and info. One of those whose name a column has already is prefixed with "group_".
 func (d *Dataset) ReadCSV(pattern string, format csv.Format) (*Dataset, error) {
@@ -181,9 +175,13 @@ func (f *tableFile) name() string {
 }
 
 // take puts a user's file and its companion on record, once.
-func (f *tableFile) take(a *action, d *Dataset) error {
+func (f *tableFile) take(a *action, d *Dataset) (err error) {
 	if f == nil || f.own == nil || f.own.info != nil || !f.own.digest.IsZero() {
 		return nil
+	}
+	if f.collection != nil {
+		f.own.digest, err = f.collection.fetch(a, d)
+		return err
 	}
 	return cmp.Or(f.companion.take(a, d), f.own.take(a, d))
 }
@@ -228,15 +226,9 @@ func (op *tableSource) settle(a *action, d *Dataset) (table.Schema, error) {
 	if err != nil {
 		return nil, err
 	}
-	env := table.Env{Workers: a.settings.Workers, Scratch: scratch, Store: a.engine.store, Notice: a.engine.noticeOnce}
+	env := table.Env{Workers: a.settings.Workers, Scratch: scratch, Notice: a.engine.noticeOnce}
 	op.schema, op.parts, op.rejected = nil, nil, 0
-	if op.source != nil {
-		var layout table.Layout
-		layout, err = op.source.Scan(a.ctx, env)
-		op.add(nil, layout)
-	} else {
-		err = op.scanFiles(a, d, env)
-	}
+	err = op.scanFiles(a, d, env)
 	if op.schema = op.schema.Settled(); len(d.inputs) > 0 {
 		op.addGroupColumns()
 	}
@@ -281,7 +273,7 @@ func sameNames(a, b table.Schema) bool {
 
 func (op *tableSource) add(file *tableFile, layout table.Layout) {
 	op.schema = table.Widen(table.StructOf(op.schema), table.StructOf(layout.Schema)).Fields
-	op.rejected, op.content = op.rejected+layout.Rejected, layout.Content
+	op.rejected += layout.Rejected
 	for _, part := range layout.Parts {
 		op.parts = append(op.parts, tablePart{part, file})
 	}
@@ -320,19 +312,15 @@ func (op *tableSource) plan(*action, *Dataset) (int, error) { return len(op.part
 // read returns the rows of a partition under the table's columns, with their span filled in.
 func (op *tableSource) read(a *action, p int) (rows table.Rows, err error) {
 	part, file := op.parts[p], op.parts[p].file
-	if file == nil {
-		rows, err = part.Read(a.ctx, nil, op.schema)
-	} else {
-		err = file.with(a, func(data store.Blob) (err error) {
-			rows, err = part.Read(a.ctx, data, op.schema)
-			return err
-		})
-	}
+	err = file.with(a, func(data store.Blob) (err error) {
+		rows, err = part.Read(a.ctx, data, op.schema)
+		return err
+	})
 	if err == nil {
 		rows.Batch, err = rows.Batch.Conform(op.schema)
 	}
 	switch {
-	case err != nil || file == nil:
+	case err != nil:
 	case file.own != nil:
 		rows.Span.Path, rows.Span.Digest = filegroup.Recorded(a.settings.Root(), file.own.path), file.own.digest
 	default:
@@ -355,7 +343,7 @@ func (op *tableSource) compute(a *action, _ *Dataset, p int) (made, error) {
 	if rows.Span.Path != "" {
 		result.spans = []provenance.Span{rows.Span}
 	}
-	if file != nil && file.own == nil {
+	if file.own == nil {
 		result.edges = eachFrom(file.member.partition, packed.Sequence(int64(file.member.index), 0, rows.Batch.Len()))
 	}
 	return result, nil
@@ -371,14 +359,6 @@ func (op *tableSource) pathOf(p int, span provenance.Span) string {
 
 // addContent tells Persist what is read. The files of groups are in the key of those.
 func (op *tableSource) addContent(a *action, d *Dataset, add func(...[]byte)) error {
-	if op.source != nil {
-		err := a.settleShape(d)
-		if op.content == nil { // nothing may be reused
-			add([]byte(a.engine.session.ID), fmt.Append(nil, d.id.Number))
-		}
-		add(op.content)
-		return err
-	}
 	if err := d.shape.settling.enter(a.ctx); err != nil {
 		return err
 	}

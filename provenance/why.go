@@ -1,6 +1,9 @@
 package provenance
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // back follows the reached records to the sources. A node is done only after all that depend on it,
 // so each is visited once, with all its records.
@@ -165,7 +168,9 @@ func (w *walk) findSources(n *node) {
 		return
 	}
 	for _, span := range w.spans(n, &n.reached) {
-		if _, found := n.reached.next(span.from, span.to); found && !span.InGroup {
+		if _, found := n.reached.next(span.from, span.to); found && !span.InGroup && strings.HasSuffix(span.Path, ByID) {
+			w.findDocuments(n, span)
+		} else if found && !span.InGroup {
 			span.eachLine(&n.reached, n.sources.of(span.Path).add)
 		}
 	}

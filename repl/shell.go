@@ -140,6 +140,10 @@ func (sh *shell) turn(ctx context.Context) error {
 }
 
 func (sh *shell) remember(text string) {
+	if rest, sets := strings.CutPrefix(strings.TrimSpace(text), ":set "); sets {
+		name, value, _ := strings.Cut(strings.Replace(strings.TrimSpace(rest), "=", " ", 1), " ")
+		secret.Learn(name, strings.Trim(value, ` "`))
+	}
 	if err := sh.history.Add(text, secret.Scrub(text)); err != nil {
 		sh.session.Progress.Notice("the prompt's history is no longer kept: " + err.Error())
 	}

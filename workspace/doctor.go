@@ -247,7 +247,7 @@ func (d *Diagnosis) WriteText(w io.Writer, width int) error {
 	}
 	out.line("\nSettings in force:")
 	for _, name := range append(provenance.ListReport(settings.All(), func(s settings.Setting) string { return s.Name }), "repository") {
-		out.line("  %-13s %s", name, d.Settings[name])
+		out.line("  %-18s %s", name, d.Settings[name])
 	}
 	return out.err
 }

@@ -242,6 +242,7 @@ func (s *search) starts(f sqlite.Sighting, line int) ([]provenance.Start, error)
 	if err := s.checkLine(f, line); err != nil {
 		return nil, err
 	}
+	isText := !slices.Contains([]string{".parquet", ".xlsx"}, filepath.Ext(f.Path))
 	if f.Role != sqlite.SavedFile {
 		return []provenance.Start{{Record: f.Origin.Record, Count: 1, File: f.Origin.Path, Line: line}}, nil
 	}
@@ -255,6 +256,9 @@ func (s *search) starts(f sqlite.Sighting, line int) ([]provenance.Start, error)
 		start.Record.Index, start.Count = 0, math.MaxInt
 		if line > 0 {
 			start.Record.Index, start.Count = saves[i].Lines.Floor(int64(line)), 1
+			if !isText && start.Record.Index >= 0 && saves[i].Lines.At(start.Record.Index) != int64(line) {
+				return nil, err
+			}
 		}
 		if start.Record.Index < 0 {
 			return nil, err
@@ -286,8 +290,12 @@ func (s *search) recordsRead(f sqlite.Sighting, line int) ([]provenance.Start, e
 				return nil, err
 			}
 		}
-		if record.Index += k; holds {
-			starts = append(starts, provenance.Start{Record: record, Count: 1})
+		first := k // JSON may have many records on a line
+		if span.Lines.At(k) == int64(line) {
+			first = span.Lines.Floor(int64(line)-1) + 1
+		}
+		if record.Index += first; holds {
+			starts = append(starts, provenance.Start{Record: record, Count: k - first + 1})
 		}
 	}
 	if len(starts) == 0 {
@@ -335,7 +343,12 @@ func (s *search) checkLine(f sqlite.Sighting, line int) error {
 	} else {
 		return err
 	}
-	if _, err := text.Line(content, line); err != nil {
+	decoded, err := text.Decode(content)
+	if err != nil {
+		return nil // it is no text, and its rows stand for lines
+	}
+	defer decoded.Close()
+	if _, err := text.Line(decoded, line); err != nil {
 		return fmt.Errorf("%s: %w", f.Path, err)
 	}
 	return nil

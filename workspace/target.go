@@ -94,6 +94,11 @@ func (s *search) find(target string) (*found, error) {
 		func() (*found, error) { return s.byContent(target, 0) },
 		func() (*found, error) { return s.byTool(target) },
 	}
+	if document := func() (*found, error) { return s.byDocument(target) }; s.forward {
+		readings = slices.Insert(readings, 0, document) // a collection may have been saved to as well
+	} else {
+		readings = append(readings, document)
+	}
 	name, number, numbered := splitTarget(target)
 	if numbered {
 		// Line 0 is the whole file, as in a trace's sources.

@@ -10,5 +10,5 @@
 // To the rest of the engine a row is a record like any other, a struct of pointers whose type is
 // made at run time ([Schema.RowType]). That is how rows are recorded, spilled and shuffled.
 //
-// A reader implements [Format] or [Source].
+// A reader implements [Format].
 package table

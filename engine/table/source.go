@@ -6,7 +6,6 @@ import (
 
 	"github.com/scishell/scishell/engine/source"
 	"github.com/scishell/scishell/provenance"
-	"github.com/scishell/scishell/store"
 )
 
 // Format reads tables from files. It is plain data: its JSON is part of the key of a persisted table.
@@ -16,16 +15,10 @@ type Format interface {
 	Scan(ctx context.Context, file source.File, env Env) (Layout, error)
 }
 
-// Source is a table that lies in no file of the user's. It is plain data, as a Format is.
-type Source interface {
-	Scan(ctx context.Context, env Env) (Layout, error)
-}
-
 // Env is what a reader may use.
 type Env struct {
 	Workers int
 	Scratch string // a folder that lasts as long as the session
-	Store   *store.Store
 	Notice  func(message string)
 	// Companion is the content of the file that describes this one, if the format has a method
 	// CompanionOf(name string) string and a file of that name exists.
@@ -41,12 +34,10 @@ type Layout struct {
 	Rejected int
 	// Textual is set if a row can be shown by its line, so that its values need not be recorded.
 	Textual bool
-	// Content names what a Source holds. If it is nil, nothing made from the table is persisted.
-	Content []byte
 }
 
 // Part reads one partition, any number of times and beside others. data is the file's content
-// again, or nil for a Source. want is the schema of the whole table, which other files may have
+// again. want is the schema of the whole table, which other files may have
 // widened; a part may ignore it, since its rows are conformed to it afterwards.
 type Part interface {
 	Read(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error)

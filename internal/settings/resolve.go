@@ -28,7 +28,7 @@ func Resolve(dir string, given map[string]string) (Settings, error) {
 	s := Settings{
 		Workers: runtime.GOMAXPROCS(0), Memory: machineMemory() / 2,
 		Provenance: Full, History: true, Mount: "auto", Compile: "auto",
-		PinAbove: 64 << 20, ValueBudget: 1 << 30, Server: defaultServer(),
+		PinAbove: 64 << 20, ValueBudget: 1 << 30, Server: defaultServer(), Database: defaultDatabase(),
 	}
 	if path := nearest(dir, fileName, false); path != "" {
 		if s, err = readFile(s, path); err != nil {
@@ -117,8 +117,9 @@ func readFile(s Settings, path string) (Settings, error) {
 		}
 		return s, err
 	}
+	values = flatten(values)
 	for _, key := range slices.Sorted(maps.Keys(values)) {
-		setting, err := Find(strings.ReplaceAll(key, "_", "-"))
+		setting, err := Find(nameOfKey(key))
 		if err != nil {
 			return s, err
 		}

@@ -46,6 +46,7 @@ type Settings struct {
 	Conf        string // its properties, a line each
 	Store       string // the folder or URL through which it shares data, if not the workspace
 	Server      Server
+	Database    Database
 }
 
 // Root returns the folder that holds the workspace. Recorded paths are relative to it.
@@ -71,10 +72,11 @@ const (
 	File     = "FILE"
 	Location = "DIR|URL"
 	Choice   = "CHOICE"
+	Password = "PASSWORD"
 )
 
 // All lists the settings of a session.
-func All() []Setting { return append(ofSession(), ofCluster()...) }
+func All() []Setting { return slices.Concat(ofSession(), ofCluster(), ofDatabase()) }
 
 func ofSession() []Setting {
 	return []Setting{
@@ -181,7 +183,7 @@ func (d Setting) Set(s Settings, value, dir string) (Settings, error) {
 	var err error
 	if d.Kind == Folder || d.Kind == File || d.Kind == Location && !strings.Contains(value, "://") {
 		value, err = absolute(value, dir)
-	} else {
+	} else if d.Kind != Password {
 		value = strings.TrimSpace(value)
 	}
 	if d.Kind == Choice && !slices.Contains(d.Choices, value) {

@@ -34,7 +34,7 @@ func TestFlagBeatsVariableBeatsFile(t *testing.T) {
 	want := Settings{
 		Workspace: filepath.Join(root, ".scishell"), Repository: filepath.Join(root, ".scishell", "repo.git"),
 		Workers: 7, Memory: 64 << 20, Mount: "fuse", Compile: "never", Provenance: Full,
-		ScriptDir: filepath.Join(root, "bin"), PinAbove: 64 << 20, ValueBudget: 1 << 30, Server: defaultServer(),
+		ScriptDir: filepath.Join(root, "bin"), PinAbove: 64 << 20, ValueBudget: 1 << 30, Server: defaultServer(), Database: defaultDatabase(),
 	}
 	if err != nil || got != want || got.Root() != root {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)

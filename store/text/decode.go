@@ -99,7 +99,7 @@ var binaryFormats = []struct {
 	{0, "\xfd7zXZ\x00", "compressed with xz", "unpack it with `xz -d`, or use gzip, bzip2 or zstd"},
 	{0, "\x04\x22\x4d\x18", "compressed with lz4", "unpack it with `lz4 -d`, or use gzip, bzip2 or zstd"},
 	{0, "\x1f\x9d", "compressed with compress", "unpack it with `gzip -d`"},
-	{0, "PK\x03\x04", "a zip archive or an Office document", "unzip it, or save the document as text or CSV"},
+	{0, "PK\x03\x04", "a zip archive or an Office document", "unzip it, or if it is a workbook use ReadExcel"},
 	{0, "7z\xbc\xaf\x27\x1c", "a 7-Zip archive", "unpack it first"},
 	{0, "Rar!\x1a\x07", "a RAR archive", "unpack it first"},
 	{257, "ustar\x00", "a tar archive", "unpack it with `tar -xf`"},
@@ -114,7 +114,7 @@ var binaryFormats = []struct {
 	{0, "\x43\x27\x41\x1a", "2bit", "convert it with `twoBitToFa`"},
 	{0, "\x6c\x1b\x01", "a PLINK genotype table", "convert it with `plink --recode`"},
 	{0, "TBI\x01", "a tabix index", "narrow the pattern so that it leaves indexes out"},
-	{0, "PAR1\x15", "Parquet", "export it as text or CSV"},
+	{0, "PAR1\x15", "Parquet", "read it with ReadParquet"},
 	{0, "\x89HDF", "HDF5", "export it as text or CSV"},
 	{0, "\x89PNG", "a PNG image", "narrow the pattern so that it leaves images out"},
 }
