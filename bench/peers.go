@@ -13,6 +13,8 @@ import (
 const (
 	spark     = "spark"
 	snakemake = "snakemake"
+	pandas    = "pandas"
+	duckdb    = "duckdb"
 )
 
 // peer is an outside tool to compare with.
@@ -25,6 +27,10 @@ type peer struct {
 func (b *bench) peer(name string) peer {
 	if p, known := b.peers[name]; known {
 		return p
+	}
+	if name == pandas || name == duckdb {
+		b.peers[name] = b.pythonPeer(name)
+		return b.peers[name]
 	}
 	title, program, remedy := "Snakemake", "snakemake", "install it with `apt-get install snakemake`"
 	if name == spark {
@@ -45,6 +51,18 @@ func (b *bench) peer(name string) peer {
 	}
 	b.peers[name] = p
 	return p
+}
+
+// pythonPeer looks for a library of python3.
+func (b *bench) pythonPeer(library string) peer {
+	if slices.Contains(b.without, library) {
+		return peer{note: library + " was left out."}
+	}
+	version, err := b.command(b.dir, "python3", "-c", fmt.Sprintf("import %s as it; print(it.__version__, end='')", library)).Output()
+	if err != nil {
+		return peer{note: fmt.Sprintf("%s is missing: install it with `pip install %[1]s`.", library)}
+	}
+	return peer{"python3", fmt.Sprintf("%s %s.", library, version)}
 }
 
 // version asks a peer for its version. One that cannot answer will say why when it is given work.

@@ -1,6 +1,7 @@
-// The record workloads of ../scripts as Spark RDDs. Arguments: WORKLOAD DATA ROUNDS DARTS
+// The workloads of ../scripts as Spark RDDs and DataFrames. Arguments: WORKLOAD DATA ROUNDS DARTS
 import org.apache.spark.{SparkConf, SparkContext}
 import org.apache.spark.rdd.RDD
+import org.apache.spark.sql.SparkSession
 
 final case class Interval(chrom: String, start: Long, end: Long, name: String, score: Double, strand: String, rest: String)
 final case class Span(start: Long, end: Long)
@@ -76,6 +77,16 @@ object Workloads {
     () => total
   }
 
+  def claims(data: String, typed: Boolean): Workload = {
+    val session = SparkSession.builder().config("spark.sql.shuffle.partitions", 2).getOrCreate()
+    round => () => {
+      val reader = session.read.option("header", true)
+      val ready = if (typed) reader.schema("id long, npi string, day date, units long, amount double") else reader.option("inferSchema", true)
+      val totals = ready.csv(s"$data/claims-$round.csv").groupBy("npi").sum("amount").collect()
+      () => s"${totals.length} ${totals.map(row => math.round(row.getDouble(1) * 100) * row.getString(0).last).sum}"
+    }
+  }
+
   def main(args: Array[String]): Unit = {
     val Array(name, data, rounds, darts) = args
     val sc = new SparkContext(new SparkConf().setAppName(name).registerKryoClasses(Array(classOf[Span])))
@@ -86,6 +97,7 @@ object Workloads {
       case "words"   => words(sc, data)
       case "join"    => join(sc, data)
       case "numeric" => numeric(sc, darts.toInt)
+      case "claims" | "typed-claims" => claims(data, name == "typed-claims")
     }
     for (round <- 0 until rounds.toInt) {
       val work = workload(round)

@@ -1,21 +1,15 @@
 package table
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strconv"
-	"sync"
-	"sync/atomic"
-
-	"github.com/scishell/scishell/engine/shuffle"
-	"github.com/scishell/scishell/store/packed"
 )
 
-// aggregation is a bound Agg. Each partition is summed up by itself, and only those partial rows
-// are shuffled: the keys, the pivot's value if there is one, and a state for each aggregator.
+// aggregation is a bound Agg. Each partition is summed up by itself into partial rows, which
+// hold the keys, the pivot's value if there is one, and a state for each aggregator.
 type aggregation struct {
 	keys        []bound
 	pivot       []bound // none or one
@@ -189,39 +183,6 @@ func firstRows(g groups) []uint32 {
 		firsts[slot] = uint32(i)
 	}
 	return firsts
-}
-
-func (a *aggregation) run(ctx context.Context, x Exchange) error {
-	var slotsOf sync.Map // by partition, until its lineage is reported
-	in := keyedInput{x.In[0], 0, a.partials, func(p int, b *Batch) (*Batch, []string, error) {
-		partials, g, err := a.partial(b)
-		if err != nil {
-			return nil, nil, err
-		}
-		if x.Env.Lineage {
-			slotsOf.Store(p, g.slots)
-		}
-		return partials, keysOf(partials.n, partials.Structs().Parts[:len(a.keys)], nil), nil
-	}}
-	var emitted atomic.Bool
-	emit := func(p int, partials *Batch, g groups) error {
-		emitted.Store(true)
-		rows, err := a.final(partials, g)
-		if err != nil {
-			return err
-		}
-		return x.Out.Emit(p, rows.Rows())
-	}
-	out := grouped(a.partials, emit)
-	out.edges = func(_, childPartition, p int, children, _ packed.Ints) error {
-		stored, _ := slotsOf.LoadAndDelete(p)
-		slots := stored.([]uint32)
-		return x.Out.Edges(0, childPartition, p, packed.Of(take(children.Uint32s(nil), slots)), packed.Sequence(0, 1, len(slots)))
-	}
-	if err := shuffle.GroupByKey(ctx, x.Env, in, out); err != nil || emitted.Load() || len(a.keys) > 0 || len(a.schema) == 0 {
-		return err
-	}
-	return emit(0, Concat(a.partials), groups{n: 1}) // no rows at all still have a count
 }
 
 func pivotName(c *Column, i int) string {

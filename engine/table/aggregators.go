@@ -7,37 +7,41 @@ import (
 	"strconv"
 )
 
-// aggregator sums up the values of each group, and passes over nulls. It works in two rounds:
-// partial on the rows of one partition, and final on what partial gave for all of them.
+// aggregator sums up the values of each group, and passes over nulls. partial makes a state of each
+// group's values in one partition, merge makes one state of a group's several, and finish, unless
+// the state is the result already, makes the result of that.
 type aggregator struct {
 	arg            bound
-	partial, final func(c *Column, g groups) (*Column, error)
+	partial, merge func(c *Column, g groups) (*Column, error)
+	finish         func(states *Column) *Column
+}
+
+// final returns the result for each group of states.
+func (a aggregator) final(states *Column, g groups) (*Column, error) {
+	merged, err := a.merge(states, g)
+	if err != nil || a.finish == nil {
+		return merged, err
+	}
+	return a.finish(merged), nil
 }
 
 // aggregators binds each function to its setting and argument.
 var aggregators = map[string]func(setting string, arg bound) (aggregator, error){
 	"Count": func(_ string, arg bound) (aggregator, error) {
-		return aggregator{arg, countValues, func(c *Column, g groups) (*Column, error) {
-			totals, err := sum(c, g)
-			if err == nil {
-				totals.Nulls = nil
-			}
-			return totals, err
-		}}, nil
+		return aggregator{arg, countValues, sum, func(c *Column) *Column { return &Column{Type: c.Type, N: c.N, Ints: c.Ints} }}, nil
 	},
 	"CountDistinct": func(_ string, arg bound) (aggregator, error) {
-		return aggregator{arg, distinctValues, func(c *Column, g groups) (*Column, error) {
-			lists, err := distinctValues(c.flattened(g))
-			counts := NewColumn(Int.Type(), g.n)
+		return aggregator{arg, distinctValues, ofElements(distinctValues), func(lists *Column) *Column {
+			counts := NewColumn(Int.Type(), lists.N)
 			for i := range counts.Ints {
 				counts.Ints[i] = int64(lists.Offsets[i+1] - lists.Offsets[i])
 			}
-			return counts, err
+			return counts
 		}}, nil
 	},
 	"Sum": func(_ string, arg bound) (aggregator, error) {
 		arg, err := arg.summand()
-		return aggregator{arg, sum, sum}, err
+		return aggregator{arg, sum, sum, nil}, err
 	},
 	"Mean":     momentsAggregator(1, func(n, total, _ float64) float64 { return total / n }),
 	"Variance": momentsAggregator(2, func(n, _, squares float64) float64 { return squares / (n - 1) }),
@@ -47,7 +51,7 @@ var aggregators = map[string]func(setting string, arg bound) (aggregator, error)
 	"First":    chooser(func(int) bool { return false }),
 	"Last":     chooser(func(int) bool { return true }),
 	"List": func(_ string, arg bound) (aggregator, error) {
-		return aggregator{arg, listValues, func(c *Column, g groups) (*Column, error) { return listValues(c.flattened(g)) }}, nil
+		return aggregator{arg, listValues, ofElements(listValues), nil}, nil
 	},
 	"Median":   func(_ string, arg bound) (aggregator, error) { return quantileAggregator("0.5", arg) },
 	"Quantile": quantileAggregator,
@@ -137,7 +141,9 @@ func momentsAggregator(least float64, result func(n, total, squares float64) flo
 			}
 			return mergeMoments(counts, c.Floats, make([]float64, c.N), g), nil
 		}, func(c *Column, g groups) (*Column, error) {
-			merged, out := mergeMoments(c.Parts[0].Floats, c.Parts[1].Floats, c.Parts[2].Floats, g).Parts, NewColumn(Float.Type(), g.n)
+			return mergeMoments(c.Parts[0].Floats, c.Parts[1].Floats, c.Parts[2].Floats, g), nil
+		}, func(c *Column) *Column {
+			merged, out := c.Parts, NewColumn(Float.Type(), c.N)
 			for i, n := range merged[0].Floats {
 				if n < least {
 					out.SetNull(i)
@@ -145,7 +151,7 @@ func momentsAggregator(least float64, result func(n, total, squares float64) flo
 					out.Floats[i] = result(n, merged[1].Floats[i], merged[2].Floats[i])
 				}
 			}
-			return out, nil
+			return out
 		}}, err
 	}
 }
@@ -161,7 +167,7 @@ func chooser(replaces func(order int) bool) func(string, bound) (aggregator, err
 		}
 		return c.Take(chosen), nil
 	}
-	return func(_ string, arg bound) (aggregator, error) { return aggregator{arg, choose, choose}, nil }
+	return func(_ string, arg bound) (aggregator, error) { return aggregator{arg, choose, choose, nil}, nil }
 }
 
 func (c *Column) lists(g groups, keep func(i int) bool) *Column {
@@ -186,9 +192,11 @@ func intsOf(values []uint32) *Column {
 	return c
 }
 
-// flattened returns the elements of arrays, each in the group of its array.
-func (c *Column) flattened(g groups) (*Column, groups) {
-	return c.Parts[0], groups{take(g.slots, owners(c.Offsets).slots), g.n}
+// ofElements merges arrays by applying f to their elements, each in the group of its array.
+func ofElements(f func(*Column, groups) (*Column, error)) func(*Column, groups) (*Column, error) {
+	return func(c *Column, g groups) (*Column, error) {
+		return f(c.Parts[0], groups{take(g.slots, owners(c.Offsets).slots), g.n})
+	}
 }
 
 // quantileAggregator interpolates between the nearest two values, as R and NumPy do.
@@ -198,17 +206,16 @@ func quantileAggregator(setting string, arg bound) (aggregator, error) {
 		return aggregator{}, fmt.Errorf("a quantile is from 0 to 1, not %s", setting)
 	}
 	arg, err = arg.float()
-	return aggregator{arg, listValues, func(c *Column, g groups) (*Column, error) {
-		lists, err := listValues(c.flattened(g))
-		out := NewColumn(Float.Type(), g.n)
-		for i := range g.n {
+	return aggregator{arg, listValues, ofElements(listValues), func(lists *Column) *Column {
+		out := NewColumn(Float.Type(), lists.N)
+		for i := range lists.N {
 			if from, to := lists.elements(i); from == to {
 				out.SetNull(i)
 			} else {
 				out.Floats[i] = quantile(lists.Parts[0].Floats[from:to], q)
 			}
 		}
-		return out, err
+		return out
 	}}, err
 }
 

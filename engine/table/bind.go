@@ -79,7 +79,9 @@ func bindAt(n node, schema Schema, depth int) (b bound, err error) {
 
 // bindColumn takes a name as a whole if it can, and else as a path into a struct.
 func bindColumn(n node, schema Schema) (bound, error) {
-	if at := schema.Index(n.Text); at >= 0 {
+	if at := schema.Index(n.Text); at >= 0 && schema[at].Blank {
+		return bound{Field{Name: n.Text, Blank: true}, n, func(b *Batch) (*Column, error) { return NewColumn(Null.Type(), b.n), nil }, true}, nil
+	} else if at >= 0 {
 		return bound{schema[at], n, func(b *Batch) (*Column, error) { return b.Column(at), nil }, true}, nil
 	}
 	for at, f := range schema {
@@ -109,6 +111,7 @@ func (e bound) to(t Type) bound {
 		return e
 	}
 	eval := e.eval
+	e.Blank = e.Blank && t.Kind == String
 	e.Type, e.eval = t, func(b *Batch) (*Column, error) {
 		c, err := eval(b)
 		if err != nil {

@@ -41,8 +41,9 @@ func bindJoin(op Op, sides []Schema) (Step, error) {
 		if err != nil {
 			return Step{}, err
 		}
-		j.keys[0], j.keys[1] = append(j.keys[0], pair[0]), append(j.keys[1], pair[1])
-		j.schema[sides[0].Index(name)].Type = t
+		t = t.Settled()
+		j.keys[0], j.keys[1] = append(j.keys[0], pair[0].to(t)), append(j.keys[1], pair[1].to(t))
+		j.schema[sides[0].Index(name)] = Field{Name: name, Type: t}
 	}
 	if op.Name == "AntiJoin" {
 		return Step{Schema: sides[0], Run: func(ctx context.Context, x Exchange) error {
@@ -128,6 +129,11 @@ func bindUnion(inputs []Schema) (Step, error) {
 			at, err := schema.Find(f.Name)
 			if err != nil {
 				return Step{}, fmt.Errorf("in table 1, %w; Rename it, Drop it or add it with With", err)
+			}
+			if f.Blank {
+				continue
+			} else if schema[at].Blank {
+				schema[at] = f
 			}
 			t, ok := Unify(schema[at].Type, f.Type)
 			if !ok {

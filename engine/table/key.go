@@ -88,33 +88,11 @@ func groupRows(n int, columns []*Column) (groups, []uint32) {
 	case len(columns) == 0:
 		return groups{make([]uint32, n), min(n, 1)}, make([]uint32, min(n, 1))
 	case len(columns) == 1 && columns[0].Type.Kind == String:
-		return numbered(columns[0].Strings, columns[0].Nulls)
+		return numberStrings(columns[0].Strings, columns[0].Nulls)
 	case len(columns) == 1 && columns[0].Ints != nil:
-		return numbered(columns[0].Ints, columns[0].Nulls)
+		return numberInts(columns[0].Ints, columns[0].Nulls)
 	}
-	return numbered(keysOf(n, columns, nil), nil)
-}
-
-func numbered[K comparable](keys []K, nulls []bool) (groups, []uint32) {
-	slots, known, ofNull := make([]uint32, len(keys)), map[K]uint32{}, uint32(None)
-	var firsts []uint32
-	for i, key := range keys {
-		slot, found := known[key]
-		isNull := nulls != nil && nulls[i]
-		if isNull {
-			slot, found = ofNull, ofNull != None
-		}
-		if !found {
-			slot, firsts = uint32(len(firsts)), append(firsts, uint32(i))
-			if isNull {
-				ofNull = slot
-			} else {
-				known[key] = slot
-			}
-		}
-		slots[i] = slot
-	}
-	return groups{slots, len(firsts)}, firsts
+	return numberStrings(keysOf(n, columns, nil), nil)
 }
 
 // gather lists the rows that keep accepts, group after group, and where each group's start.

@@ -162,6 +162,7 @@ func bindUnpivot(op Op, input Schema) (Step, error) {
 	for _, value := range values {
 		t = Widen(t, value.Type)
 	}
+	t = t.Settled()
 	for i := range values {
 		values[i] = values[i].to(t)
 	}

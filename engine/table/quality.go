@@ -163,6 +163,10 @@ type check struct {
 
 func bindCheck(op Op, input Schema) (Step, error) {
 	c := &Checker{}
+	input = slices.Clone(input)
+	for i, f := range input {
+		input[i].Blank = f.Blank && !slices.ContainsFunc(op.Rules, func(r Rule) bool { return r.Column == f.Name })
+	}
 	var policies []Rule
 	for _, r := range op.Rules {
 		if r.Role == Fails {

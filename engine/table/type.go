@@ -42,6 +42,8 @@ type Field struct {
 	Type Type   `json:"type"`
 	// Note says why a reader gave the column this type, for when an operation needs another.
 	Note string `json:"note,omitempty"`
+	// Blank is set if the column is a String only for want of any value, and so may serve as any type.
+	Blank bool `json:"blank,omitempty"`
 }
 
 // Schema lists a table's columns.
@@ -142,9 +144,10 @@ func unify(a, b Type, orText bool) (Type, bool) {
 			if !ok {
 				return t, false
 			}
-			if fields[at].Type = t; fields[at].Note == "" {
+			if fields[at].Note == "" || fields[at].Type.Kind == Null && f.Type.Kind != Null {
 				fields[at].Note = f.Note
 			}
+			fields[at].Type, fields[at].Blank = t, fields[at].Blank && f.Blank
 		}
 		return StructOf(fields), true
 	case a.Kind == b.Kind:
@@ -204,7 +207,7 @@ func (s Schema) Equal(other Schema) bool {
 func (s Schema) Settled() Schema {
 	settled := slices.Clone(s)
 	for i, f := range s {
-		settled[i].Type = f.Type.Settled()
+		settled[i].Type, settled[i].Blank = f.Type.Settled(), f.Blank || f.Type.Kind == Null && f.Note == ""
 	}
 	return settled
 }

@@ -38,6 +38,16 @@ func (f *file) convert(c *column, g *grid, index int) *table.Column {
 				out.Ints[row] = digits
 				continue
 			}
+		case plain && kind == table.Float:
+			if x, ok := plainFloatOf(g.raw(cell)); ok {
+				out.Floats[row] = x
+				continue
+			}
+		case plain && kind == table.String && c.declared.NullMarker == "":
+			if !cell.empty() && !g.quoted(cell) && g.text[cell.from] != guard && g.text[cell.from] != '=' {
+				out.Strings[row] = g.raw(cell)
+				continue
+			}
 		case kind == table.Null:
 			continue
 		}

@@ -2,6 +2,7 @@ package csv
 
 import (
 	"math"
+	"math/bits"
 	"strconv"
 	"strings"
 	"time"
@@ -110,6 +111,19 @@ func plainNumber(cell string) (digits int64, places int, ok bool) {
 	return digits, places, true
 }
 
+// shortNumber looks at up to eight bytes at once, of which the first n are a cell. It reports
+// whether they are digits with at most one point between them and no leading zero, and if they have the point.
+func shortNumber(word uint64, n uint32) (ok, point bool) {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	values := word ^ ('0' * ones)
+	others := ((values&^highs + (0x80-10)*ones) | values) & (highs >> ((64 - 8*n) & 63))
+	at := uint32(bits.TrailingZeros64(others)) >> 3
+	if others != 0 && (others&(others-1) != 0 || byte(word>>(8*at&63)) != '.' || at == 0) {
+		return false, false
+	}
+	return n-1 < 8 && (byte(word) != '0' || n == 1 || at == 1), others != 0
+}
+
 // hasLeadingZero tells an identifier such as 007 from a number.
 func hasLeadingZero(cell string) bool {
 	if cell[0] == '-' || cell[0] == '+' {
@@ -176,10 +190,19 @@ func unstyled(cell string, decimal byte) string {
 	return whole
 }
 
+// plainFloatOf reads a number whose digits and power of ten are both exact, so that their quotient
+// is rounded once, as it must be.
+func plainFloatOf(number string) (float64, bool) {
+	digits, places, ok := plainNumber(number)
+	if !ok || digits <= -1<<53 || digits >= 1<<53 || digits == 0 && number[0] == '-' {
+		return 0, false
+	}
+	return float64(digits) / math.Pow10(max(places, 0)), true
+}
+
 func parseFloat(number string) (float64, bool) {
-	// Both parts are exact, so their quotient is rounded once, as it must be.
-	if digits, places, ok := plainNumber(number); ok && digits != 0 && -1<<53 < digits && digits < 1<<53 {
-		return float64(digits) / math.Pow10(max(places, 0)), true
+	if x, ok := plainFloatOf(number); ok {
+		return x, true
 	}
 	x, err := strconv.ParseFloat(number, 64)
 	if err != nil || strings.ContainsAny(number, "_xX") {
@@ -188,24 +211,24 @@ func parseFloat(number string) (float64, bool) {
 	return x, true
 }
 
+var monthLengths = [...]int{0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31}
+
+// isoDate reads a date such as 2024-03-31, other than a leap day.
+func isoDate(cell string) (year, month, day int, ok bool) {
+	if len(cell) != len(time.DateOnly) || cell[4] != '-' || cell[7] != '-' {
+		return 0, 0, 0, false
+	}
+	a, b, c, d, e, f, g, h := cell[0]-'0', cell[1]-'0', cell[2]-'0', cell[3]-'0', cell[5]-'0', cell[6]-'0', cell[8]-'0', cell[9]-'0'
+	year, month, day = int(a)*1000+int(b)*100+int(c)*10+int(d), int(e)*10+int(f), int(g)*10+int(h)
+	return year, month, day, max(a, b, c, d, f, h) < 10 && month <= 12 && day >= 1 && day <= monthLengths[month]
+}
+
 // parseISO is table.ParseTime, and quick for a date alone.
 func parseISO(cell string) (int64, bool) {
-	if len(cell) != len(time.DateOnly) || cell[4] != '-' || cell[7] != '-' {
-		return table.ParseTime(cell)
+	if year, month, day, ok := isoDate(cell); ok {
+		return time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC).UnixMicro(), true
 	}
-	var parts [3]int
-	for i, part := range [...]string{cell[:4], cell[5:7], cell[8:]} {
-		for _, b := range []byte(part) {
-			if !isDigit(b) {
-				return 0, false
-			}
-			parts[i] = parts[i]*10 + int(b-'0')
-		}
-	}
-	if parts[1] < 1 || parts[1] > 12 || parts[2] < 1 || parts[2] > 28 {
-		return table.ParseTime(cell)
-	}
-	return time.Date(parts[0], time.Month(parts[1]), parts[2], 0, 0, 0, 0, time.UTC).UnixMicro(), true
+	return table.ParseTime(cell)
 }
 
 func parseLayout(cell, layout string) (int64, bool) {

@@ -15,6 +15,9 @@ type evidence struct {
 	first cited // the first cell that has a value
 	// breaker is the one after which the column could be nothing but text.
 	breaker cited
+	// stray is set if most cells around the breaker are numbers.
+	stray bool
+	gap   bool // whether a cell has such as NA
 }
 
 type cited struct {
@@ -24,14 +27,20 @@ type cited struct {
 
 func (e *evidence) add(later evidence) {
 	if e.fits != 0 && e.fits&later.fits == 0 {
-		e.breaker = cmp.Or(later.breaker, later.first)
+		e.breaker, e.stray = cmp.Or(later.breaker, later.first), later.stray
 	}
+	e.gap = e.gap || later.gap
 	e.fits, e.first = e.fits&later.fits, cmp.Or(e.first, later.first)
 }
 
 // gather looks at one column of a grid.
 func (e *evidence) gather(f *file, g *grid, column int) {
 	for row := 0; row < len(g.lines) && e.fits != 0; row++ {
+		if e.first.line > 0 {
+			if row = e.skipUsual(g, row, column); row == len(g.lines) {
+				return
+			}
+		}
 		cell := g.raw(g.cells[row*g.width+column])
 		if f.nulls != nil && slices.Contains(f.nulls, cell) {
 			continue
@@ -39,6 +48,7 @@ func (e *evidence) gather(f *file, g *grid, column int) {
 		fits := formsOf(cell, e.fits)
 		if fits == 0 || len(cell) == len("NaN") && !isDigit(cell[2]) {
 			if cell = strings.TrimSpace(cell); isMissing(cell) {
+				e.gap = e.gap || cell != ""
 				continue
 			}
 			fits = formsOf(cell, e.fits)
@@ -46,10 +56,48 @@ func (e *evidence) gather(f *file, g *grid, column int) {
 		if e.fits = fits; e.first.line == 0 || fits == 0 {
 			here := cited{int(g.lines[row]), strings.Clone(cell)}
 			if e.first = cmp.Or(e.first, here); fits == 0 {
-				e.breaker = here
+				e.breaker, e.stray = here, isStray(cell, g, column)
 			}
 		}
 	}
+}
+
+// skipUsual returns the next row whose cell may show something new. It is only a quicker way past
+// the commonest cells.
+func (e *evidence) skipUsual(g *grid, row, column int) int {
+	wholes, fractions, dates := e.fits&^anyNumber == 0, e.fits&^(plainFloat|pointFloat) == 0, e.fits&^(isoTime|wholeDay) == 0
+	for at := row*g.width + column; at < len(g.cells); at, row = at+g.width, row+1 {
+		switch c := g.cells[at]; {
+		case wholes:
+			if ok, point := shortNumber(g.word(c.from), c.to-c.from); !ok || point && !fractions {
+				return row
+			}
+		case dates:
+			if _, _, _, ok := isoDate(g.raw(c)); !ok {
+				return row
+			}
+		default:
+			return row
+		}
+	}
+	return row
+}
+
+// isStray reports whether a cell spoils a column that is mostly numbers. An identifier with a
+// leading zero, or a chromosome such as X, shows instead that the others are no numbers either.
+func isStray(cell string, g *grid, column int) bool {
+	if strings.Trim(cell, "0123456789") == "" || len(cell) <= 2 && strings.Trim(cell, "XYMTWZ") == "" {
+		return false
+	}
+	numbers, others := 0, 0
+	for row := 0; row < len(g.lines) && others <= numbers+8; row++ {
+		if text := g.raw(g.cells[row*g.width+column]); formsOf(text, anyNumber) != 0 {
+			numbers++
+		} else if !isMissing(text) {
+			others++
+		}
+	}
+	return others > 0 && numbers >= 2*others
 }
 
 // isMissing takes NaN too for a gap, as NumPy writes one.
@@ -71,7 +119,11 @@ func (r *reader) settle(found findings) table.Schema {
 	for i, e := range found.evidence {
 		c := &r.columns[i]
 		switch {
-		case c.isDeclared() || e.first.line == 0:
+		case c.isDeclared():
+		case e.first.line == 0:
+			if e.gap {
+				c.Note = "no cell shows it to be anything else"
+			}
 		case e.fits&anyNumber != 0:
 			r.settleNumber(c, e, decimal)
 		case e.fits&boolean != 0:
@@ -80,6 +132,10 @@ func (r *reader) settle(found findings) table.Schema {
 			r.settleTime(c, e)
 		default:
 			c.Type.Kind, c.Note = table.String, fmt.Sprintf("%s:%d has %s", r.name, e.breaker.line, table.Excerpt(e.breaker.text))
+			if e.stray {
+				r.notice(e.breaker.line, "column %s is mostly numbers, but %s makes it text; mend the cell, name it in Nulls(…), or say Types(%q)",
+					table.QuoteName(c.Name), table.Excerpt(e.breaker.text), table.QuoteName(c.Name)+": String")
+			}
 		}
 	}
 	r.doubtHeader(found)

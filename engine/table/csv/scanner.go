@@ -89,6 +89,35 @@ func (s *scanner) row(cells []span) ([]span, error) {
 	}
 }
 
+// plainRows adds rows to a grid, until it has that many, for as long as they are of the commonest
+// kind: every cell is there, unquoted and without space around it, and the first is neither empty
+// nor of the length and initial of other. It is only a quicker way to do what row does.
+func (s *scanner) plainRows(g *grid, rows int, other string) {
+	text, separators := unsafe.Slice(unsafe.StringData(s.text), len(s.text)), uint64(s.separator)*0x0101010101010101
+	cells, lines, start, quote := g.cells, g.lines, s.at, s.quote
+	for start < s.end && len(lines) != rows && len(cells)+g.width <= cap(cells) {
+		row, at := cells[len(cells):len(cells)+g.width], start
+		plain := true
+		for i := range row {
+			from := at
+			at = cellEnd(text, at, separators)
+			row[i] = span{uint32(from), uint32(at)}
+			if first := text[from]; (text[at] == '\n') != (i == len(row)-1) ||
+				at > from && (first-'!' > 0x7f-'!' || text[at-1]-'!' > 0x7f-'!' || first == quote) {
+				plain = false
+				break
+			}
+			at++
+		}
+		if n := int(row[0].to) - start; !plain || n == 0 || n == len(other) && text[start] == other[0] {
+			break
+		}
+		cells, lines, start = cells[:len(cells)+g.width], append(lines, uint32(s.line+len(lines)-len(g.lines))), at
+	}
+	s.at, s.line = start, s.line+len(lines)-len(g.lines)
+	g.cells, g.lines = cells, lines
+}
+
 func (s *scanner) trimmed(from, to int) span {
 	cell := strings.TrimSpace(s.text[from:to])
 	from += strings.Index(s.text[from:to], cell)
@@ -118,6 +147,11 @@ type grid struct {
 }
 
 func (g *grid) raw(c span) string { return g.text[c.from:c.to] }
+
+// word returns the eight bytes from a place, which the padding makes sure of.
+func (g *grid) word(at uint32) uint64 {
+	return binary.LittleEndian.Uint64(unsafe.Slice(unsafe.StringData(g.text), len(g.text))[at:])
+}
 
 func (g *grid) quoted(c span) bool { return c.from > 0 && g.text[c.from-1] == g.quote }
 

@@ -206,6 +206,9 @@ func (r *reader) takeHeader(t top) error {
 		names = names[:len(names)-1]
 	}
 	r.header, r.headerLine, r.firstLine = names, rows[0].line, rows[0].next
+	if at := slices.Index(names[1:], ""); at >= 0 {
+		r.notice(r.headerLine, "column %d has no name, so it is called column%[1]d; if the names are in a later row, say SkipLines(%d)", at+2, r.headerLine)
+	}
 	// R leaves the column of row names out of the header.
 	if len(rows) > 2 && len(names) > 1 && (t.quoted(rows[0].cells[0]) || r.separator == '\t') && !unused(len(names)) &&
 		!slices.ContainsFunc(rows[1:], func(row topRow) bool { return len(row.cells) != len(names)+1 }) {

@@ -46,7 +46,18 @@ func (o *oddities) add(later oddities) {
 // advance adds rows until the grid has that many, or with -1 all.
 func (w *walk) advance(rows int) error {
 	s, g := w.scanner, w.grid
-	for s.more() && len(g.lines) != rows {
+	firstName := ""
+	if len(w.file.header) > 0 {
+		firstName = w.file.header[0]
+	}
+	for tries := 0; s.more() && len(g.lines) != rows; tries++ {
+		// A file with no plain rows must not pay for looking at each twice.
+		if before := len(g.lines); !w.validate && (tries < 4 || tries%64 == 0) {
+			if s.plainRows(g, rows, firstName); len(g.lines) > before {
+				tries = 0
+				continue
+			}
+		}
 		at, line, start := s.at, s.line, len(g.cells)
 		cells, fault := s.row(g.cells)
 		keep := false
