@@ -176,7 +176,7 @@ func TestACellTracesBackToItsLines(t *testing.T) {
 		same(t, "row 1", lines(named.Why(1)), []string{"claims.csv:2", "claims.csv:5", "names.csv:4"})
 		same(t, "the top row", lines(sc.ReadCSV("claims.csv").GroupBy("npi").Top(1, "n").Why(0)), []string{"claims.csv:7"})
 
-		made := ReadCSV(sc.Files("claims.csv").Run("grep . {{file}} > out.csv"), "out.csv")
+		made := ReadCSV(Run(sc.Files("claims.csv"), "grep . {{file}} > out.csv"), "out.csv")
 		same(t, "a program's rows", text(t, made.Limit(1)), "npi,n,name,file; a,1,claims,claims.csv")
 		tree := totals(made).Why(1).String()
 		for line := 1; line <= 6; line++ {

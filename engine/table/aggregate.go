@@ -52,7 +52,7 @@ func bindAgg(op Op, input Schema) (step Step, err error) {
 	if a.results, err = bindAll(results, a.summed); err != nil {
 		return step, err
 	}
-	if a.schema = slices.Concat(fieldsOf(a.keys), a.resultFields(op)); len(a.schema) == 0 && len(input) > 0 {
+	if a.schema = slices.Concat(fieldsOf(a.keys), a.resultFields(op)); op.Name == "Agg" && len(op.Keys)+len(op.Exprs) == 0 {
 		return step, errors.New(`it needs something to compute, such as Sum("n") or Count()`)
 	}
 	return Step{Schema: a.schema, Run: a.run}, nil
@@ -81,10 +81,11 @@ func (a *aggregation) extract(n node, input Schema) (_ node, err error) {
 	if err != nil {
 		return n, err
 	}
-	g, err := bindAggregator(n.Text, arg.to(arg.Type.Settled()))
+	g, err := bindAggregator(n.Text, arg)
 	if err != nil {
 		return n, fmt.Errorf("%s: %w", n, err)
 	}
+	g.arg = g.arg.to(g.arg.Type.Settled())
 	// The types are whatever the two rounds make of no rows, on which they cannot fail.
 	state, _ := g.partial(NewColumn(g.arg.Type, 0), groups{})
 	result, _ := g.final(state, groups{})

@@ -9,7 +9,7 @@ import (
 // numbering gives keys slots in order of first appearance. Most keys fit in two words, and for
 // those a table of our own is several times quicker than a map.
 type numbering struct {
-	entries []numbered // open addressing, at most a quarter full
+	entries []numbered // open addressing, at most half full
 	long    map[string]uint32
 	firsts  []uint32
 }
@@ -39,9 +39,9 @@ func (t *numbering) slotOf(low, high uint64, row int) uint32 {
 		return e.slot - 1
 	}
 	t.firsts = append(t.firsts, uint32(row))
-	if *e = (numbered{low, high, uint32(len(t.firsts))}); 4*len(t.firsts) > len(t.entries) {
+	if *e = (numbered{low, high, uint32(len(t.firsts))}); 2*len(t.firsts) > len(t.entries) {
 		old := t.entries
-		t.entries = make([]numbered, 4*len(old))
+		t.entries = make([]numbered, 2*len(old))
 		for _, e := range old {
 			if e.slot != 0 {
 				*t.place(e.low, e.high) = e

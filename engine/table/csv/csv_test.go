@@ -169,7 +169,7 @@ func TestTheTopOfAFile(t *testing.T) {
 
 func TestFaultsNameTheirLine(t *testing.T) {
 	for _, c := range [][3]string{
-		{"a,b\n1,2\n3\n", "", "t.csv:3: split at ',', this row has 1 cells where the header on line 1 has 2"},
+		{"a,b\n1,2\n3\n", "", "t.csv:3: split at ',', this row has 1 cell where the header on line 1 has 2"},
 		{"a,b\n1,2,3\n", "", "t.csv:2: split at ',', this row has 3 cells"},
 		{"a,b\n1,\"2\n3,4\n", "", "t.csv:2: a quote opens here and never closes"},
 		{"a,b\n1,\"2\"x\n", "", `t.csv:2: "x" follows the closing quote`},

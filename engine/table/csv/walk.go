@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/provenance"
 )
 
 // walk fills a grid with the good rows of a chunk. The survey and the reading of a part share it,
@@ -124,8 +125,8 @@ func (f *file) ragged(cells int) error {
 	} else if f.header != nil {
 		against = fmt.Sprintf("the header on line %d", f.headerLine)
 	}
-	return fmt.Errorf("split at %q, this row has %d cells where %s has %d; mend the row, or name the Separator",
-		f.separator, cells, against, len(f.columns))
+	return fmt.Errorf("split at %q, this row has %s where %s has %d; mend the row, or name the Separator",
+		f.separator, provenance.Plural(cells, "cell"), against, len(f.columns))
 }
 
 func (w *walk) checkCells(row []span, line int) error {
