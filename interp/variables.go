@@ -291,6 +291,12 @@ func (in *Interpreter) Keep(outer parcel.Rules) (kept []Kept) {
 		}
 		kept = append(kept, one)
 	}
+	for v, err := range k.lost {
+		if shared[v] == nil { // it has lost its name too
+			kept = append(kept, Kept{IDs: []string{k.ids[v]}, Err: err})
+		}
+	}
+	slices.SortFunc(kept, func(a, b Kept) int { return strings.Compare(a.IDs[0], b.IDs[0]) })
 	k.shared = shared
 	clear(k.mentioned)
 	return kept

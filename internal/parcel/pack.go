@@ -34,6 +34,7 @@ type packer struct {
 	out     []byte
 
 	regions  []region
+	places   []int // of the joined regions in the parcel, from 1
 	found    map[region]bool
 	maps     []reflect.Value
 	mapIndex map[identity]int
@@ -59,11 +60,21 @@ func Pack[T any](value T, rules Rules) (data []byte, err error) {
 			p.entries(p.maps[maps])
 		}
 	}
+	met := slices.Clone(p.regions)
 	p.joinRegions()
+	// They are written in the order they were met, so that a parcel does not depend on addresses.
+	var ordered []region
+	p.places = make([]int, len(p.regions))
+	for _, r := range met {
+		if i := p.holder(r); p.places[i] == 0 {
+			ordered = append(ordered, p.regions[i])
+			p.places[i] = len(ordered)
+		}
+	}
 
 	p.writing = true
 	p.number(len(p.regions))
-	for _, r := range p.regions {
+	for _, r := range ordered {
 		p.typ(r.t)
 		p.number(r.n)
 	}
@@ -71,7 +82,7 @@ func Pack[T any](value T, rules Rules) (data []byte, err error) {
 	for _, m := range p.maps {
 		p.typ(m.Type())
 	}
-	for _, r := range p.regions {
+	for _, r := range ordered {
 		p.values(r)
 	}
 	for _, m := range p.maps {
@@ -140,7 +151,7 @@ func (p *packer) entries(m reflect.Value) {
 		p.values(region{key.UnsafePointer(), m.Type().Key(), 1})
 		p.values(region{value.UnsafePointer(), m.Type().Elem(), 1})
 	}
-	if k := key.Elem(); p.Ordered && p.writing && (k.CanInt() || k.CanUint() || k.Kind() == reflect.String) {
+	if k := key.Elem(); p.Ordered && (k.CanInt() || k.CanUint() || k.Kind() == reflect.String) {
 		for _, next := range slices.SortedFunc(m.Seq(), compareKeys) {
 			k.Set(next)
 			value.Elem().Set(m.MapIndex(next))
@@ -244,6 +255,12 @@ func keepsIdentity(t reflect.Type) bool {
 	return t == reflect.TypeFor[*time.Location]() || t.Elem().PkgPath() == "errors"
 }
 
+// holder returns the index of the joined region in which r should lie.
+func (p *packer) holder(r region) int {
+	i, _ := slices.BinarySearchFunc(p.regions, r.end(), func(whole region, end uintptr) int { return cmp.Compare(whole.end(), end) })
+	return i
+}
+
 func (p *packer) reference(r region) {
 	switch {
 	case r.base == nil:
@@ -256,12 +273,12 @@ func (p *packer) reference(r region) {
 			p.found[r], p.regions = true, append(p.regions, r)
 		}
 	default:
-		i, _ := slices.BinarySearchFunc(p.regions, r.end(), func(whole region, end uintptr) int { return cmp.Compare(whole.end(), end) })
+		i := p.holder(r)
 		if i == len(p.regions) || p.regions[i].start() > r.start() {
 			refuse("it changed while it was being copied")
 		}
 		p.number(tagRegion)
-		p.number(i)
+		p.number(p.places[i] - 1)
 		p.number(int(r.start() - p.regions[i].start()))
 	}
 }

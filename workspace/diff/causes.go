@@ -200,6 +200,15 @@ func (c *comparison) lastResort(n *node, a, b *provenance.Task) causeSet {
 	case a != nil && b != nil && a.Key == b.Key:
 		return c.byChance(n)
 	case len(n.inputs) == 0:
+		var read []causeSet
+		for _, e := range n.side.Evidence {
+			if e.Dataset == n.ID.Number {
+				read = append(read, c.inputCause(e.Name))
+			}
+		}
+		if set = c.causes.union(read...); set != 0 {
+			return set
+		}
 		return c.blameCell(n.side, n.Cell)
 	case a == nil || b == nil: // records count that are no parents, as in a sort or a subtraction
 		set = c.causes.union(provenance.ListReport(n.inputs, func(input *node) causeSet { return input.all })...)

@@ -140,7 +140,7 @@ func (st *stage) play(ctx context.Context, params map[string]string, report *Rep
 		Settings: settings.Settings{
 			Workspace: st.workspace(), Repository: filepath.Join(st.workspace(), "repo.git"), Provenance: r.Session.Level,
 			Workers: given.Workers, Memory: given.Memory, Mount: given.Mount, Compile: given.Compile,
-			PinAbove: given.PinAbove, ValueBudget: given.ValueBudget, ScriptDir: st.place(st.first.ScriptDir),
+			PinAbove: given.PinAbove, ValueBudget: given.ValueBudget, Database: given.Database, ScriptDir: st.place(st.first.ScriptDir),
 		},
 	})
 	if err != nil {
