@@ -1,5 +1,5 @@
 // Package plot draws figures: as text for a terminal (text.go), and as SVG or PNG (image.go).
-// It knows numbers and labels, and nothing of tables.
+// A Request says what to draw of a table, and gathers the figure from its rows (gather.go).
 package plot
 
 import (

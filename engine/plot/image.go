@@ -23,8 +23,8 @@ var palette = []color.NRGBA{
 	{0x88, 0x22, 0x55, 0xff}, {0x8c, 0x6d, 0x31, 0xff}, {0x6a, 0x51, 0xa3, 0xff}, {0x44, 0xaa, 0x99, 0xff},
 }
 
-// MaxSeries is how many series can be told apart.
-const MaxSeries = 12
+// maxSeries is how many series can be told apart.
+const maxSeries = 12
 
 const imageWidth, imageHeight = 7 * vg.Inch, 4.4 * vg.Inch
 

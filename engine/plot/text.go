@@ -95,7 +95,7 @@ func barNumber(v float64) string {
 	if v != math.Trunc(v) && math.Abs(v) < 1e5 {
 		return strconv.FormatFloat(v, 'g', 6, 64)
 	}
-	return Number(math.Round(v))
+	return number(math.Round(v))
 }
 
 // blocks returns a bar of that many characters, to an eighth of one.

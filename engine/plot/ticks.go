@@ -21,21 +21,21 @@ func (s span) ticks(n int) []tick {
 		var ticks []tick
 		stride := math.Ceil((math.Log10(s.high) - math.Log10(s.low)) / float64(n))
 		for power := math.Ceil(math.Log10(s.low) - 1e-9); power <= math.Log10(s.high)+1e-9; power += stride {
-			ticks = append(ticks, tick{math.Pow10(int(power)), Number(math.Pow10(int(power)))})
+			ticks = append(ticks, tick{math.Pow10(int(power)), number(math.Pow10(int(power)))})
 		}
 		return ticks
 	}
 	var ticks []tick
-	step := RoundStep(s.high/float64(n) - s.low/float64(n))
+	step := roundStep(s.high/float64(n) - s.low/float64(n))
 	first := math.Ceil(s.low/step - 1e-9)
 	for i := 0.0; i <= float64(2*n) && (first+i)*step <= s.high+step*1e-9; i++ {
-		ticks = append(ticks, tick{(first + i) * step, Number((first + i) * step)})
+		ticks = append(ticks, tick{(first + i) * step, number((first + i) * step)})
 	}
 	return ticks
 }
 
-// RoundStep returns the nearest to step of 1, 2 and 5 times a power of ten.
-func RoundStep(step float64) float64 {
+// roundStep returns the nearest to step of 1, 2 and 5 times a power of ten.
+func roundStep(step float64) float64 {
 	unit := math.Pow10(int(math.Floor(math.Log10(max(step, 1e-300)))))
 	for _, choice := range []struct{ below, times float64 }{{1.5, 1}, {3.2, 2}, {7.1, 5}} {
 		if step/unit < choice.below {
@@ -45,9 +45,14 @@ func RoundStep(step float64) float64 {
 	return 10 * unit
 }
 
-// Number writes v without the noise that arithmetic leaves in its last digits.
-func Number(v float64) string {
-	v, _ = strconv.ParseFloat(strconv.FormatFloat(v+0, 'g', 13, 64), 64)
+// tidy returns v without the noise that arithmetic leaves in its last digits.
+func tidy(v float64) float64 {
+	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', 13, 64), 64)
+	return v
+}
+
+func number(v float64) string {
+	v = tidy(v)
 	if size := math.Abs(v); v != 0 && (size >= 1e13 || size < 1e-4) {
 		return strconv.FormatFloat(v, 'g', -1, 64)
 	}
@@ -78,7 +83,7 @@ func timeTicks(low, high float64, n int) (ticks []tick) {
 		}
 		return ticks
 	}
-	months, layout := 12*max(1, int(RoundStep(wanted/(365*day)))), "2006"
+	months, layout := 12*max(1, int(roundStep(wanted/(365*day)))), "2006"
 	for _, step := range []int{6, 3, 1} {
 		if float64(step*30*day) >= wanted*0.7 {
 			months, layout = step, "2006-01"
@@ -94,8 +99,11 @@ func timeTicks(low, high float64, n int) (ticks []tick) {
 
 // write writes one value of the axis in full.
 func (a Axis) write(v float64) string {
+	if a.Log {
+		v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', 4, 64), 64)
+	}
 	if !a.Time {
-		return Number(v)
+		return number(v)
 	}
 	if t := time.Unix(int64(v), 0).UTC(); t.Unix()%day != 0 {
 		return t.Format(time.DateTime)
