@@ -163,3 +163,6 @@ func counted(n int, noun string) string {
 	}
 	return text.String() + " " + noun
 }
+
+// Engine returns the session that d belongs to.
+func (d *Dataset) Engine() *Engine { return d.engine }

@@ -233,6 +233,9 @@ func (d *Dataset) record() {
 	for _, input := range d.inputs {
 		fact.Inputs = append(fact.Inputs, input.id)
 	}
+	if op, ok := d.op.(storedModule); ok {
+		fact.Inputs = []provenance.DatasetID{op.input}
+	}
 	for i, f := range d.functions {
 		if i == 0 {
 			fact.Function, fact.Tier = secret.ScrubCode(f.facts.Source), f.tier()

@@ -44,6 +44,8 @@ type Config struct {
 	Site func() place.Position
 	// CloseFunc closes a function value. It is not asked about values that are closed already.
 	CloseFunc func(f any) (kernel.Function, error)
+	// Survey looks into a module's function.
+	Survey func(f any) (kernel.Survey, error)
 	// Job, unless nil, returns the scope of the job that the calling goroutine belongs to, if any.
 	Job func() *Scope
 	// NameType names the types of cells to a cluster's workers. Without it there can be no cluster.
@@ -66,6 +68,7 @@ type Engine struct {
 	memory     *pool
 	cores      cores
 	temporary  temporary
+	modules    modules
 	builds     builds
 	outside    outside
 	loans      loans
@@ -155,7 +158,7 @@ func (e *Engine) Close(ctx context.Context, state provenance.State) error {
 	if err == nil && state == provenance.Done {
 		err = e.temporary.freeAll(e.store)
 	}
-	if e.config.DryRun && len(e.listed) == 0 && state == provenance.Done {
+	if e.config.DryRun && len(e.listed) == 0 && e.modules.report == nil && state == provenance.Done {
 		e.notice("dry run: no task would run")
 	}
 	err = errors.Join(err, e.history.Close(), e.runner.Close())

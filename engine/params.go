@@ -19,6 +19,9 @@ func (e *Engine) Param(name string, target any) error {
 	e.mu.Lock()
 	e.paramsRead[name] = true
 	e.mu.Unlock()
+	if u := e.scope().ownUpdate(); u != nil && u.params != nil {
+		u.params[name] = true
+	}
 	text, given := e.config.Params[name]
 	value := reflect.ValueOf(target).Elem()
 	parse, wanted := textParser(value.Type())
@@ -57,10 +60,32 @@ func (e *Engine) Beside(path string) string {
 	if filepath.IsAbs(path) || remote.Is(path) {
 		return path
 	}
+	return fromHere(e.scriptFolder(), path)
+}
+
+func (e *Engine) scriptFolder() string {
 	dir := filepath.Dir(e.scope().Script)
 	if !filepath.IsAbs(dir) {
 		dir = filepath.Join(e.session.Dir, dir)
 	}
+	return dir
+}
+
+// DataPath returns a path that is given from the data folder as one from the current folder.
+func (e *Engine) DataPath(path string) (string, error) {
+	if filepath.IsAbs(path) || remote.Is(path) {
+		return path, nil
+	}
+	var dir string
+	err := e.Ask("data folder", &dir, func() error {
+		dir = fromHere(e.Settings().DataDir, ".")
+		return nil
+	})
+	return filepath.Join(dir, path), err
+}
+
+// fromHere joins a folder and a path, and makes the result relative if it lies in the current folder.
+func fromHere(dir, path string) string {
 	if now, err := os.Getwd(); err == nil {
 		if relative, err := filepath.Rel(now, dir); err == nil && filepath.IsLocal(relative) {
 			dir = relative

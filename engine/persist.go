@@ -81,6 +81,10 @@ func (d *Dataset) unpersistable() string {
 func (a *action) keysOf(d *Dataset) (map[*Dataset]store.Digest, error) {
 	keys, zone := map[*Dataset]store.Digest{}, localZone()
 	for _, step := range d.lineage() {
+		if op, ok := step.op.(storedModule); ok {
+			keys[step] = op.key
+			continue
+		}
 		var text []byte
 		add := func(parts ...[]byte) {
 			for _, part := range parts {

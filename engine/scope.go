@@ -17,6 +17,7 @@ type Caller struct {
 	Stdout    io.Writer
 	Site      func() place.Position
 	CloseFunc func(f any) (kernel.Function, error)
+	Survey    func(f any) (kernel.Survey, error) // nil where functions cannot be looked into
 }
 
 // Scope is one cell's or one job's use of the engine. Cells follow each other, while any number of
@@ -28,6 +29,8 @@ type Scope struct {
 	job      bool
 	progress *progress.Line              // nil for a job, which has no terminal
 	calling  atomic.Pointer[actionState] // the action that is running the caller's code
+	updating atomic.Pointer[update]      // the modules that it is bringing up to date
+	modules  modules                     // a job's
 
 	// The engine's lock guards these.
 	section    string
@@ -38,7 +41,7 @@ type Scope struct {
 func (e *Engine) Enter(ctx context.Context, cell int) {
 	c := e.config
 	e.cell.Store(&Scope{
-		Caller: Caller{Cell: cell, Script: c.Script, Stdout: c.Stdout, Site: c.Site, CloseFunc: c.CloseFunc},
+		Caller: Caller{Cell: cell, Script: c.Script, Stdout: c.Stdout, Site: c.Site, CloseFunc: c.CloseFunc, Survey: c.Survey},
 		engine: e, ctx: ctx, progress: c.Progress,
 	})
 }

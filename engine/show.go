@@ -20,7 +20,15 @@ const longestCell = 200
 
 // Show prints the first n records as a table, each with its index.
 func (d *Dataset) Show(n int) error {
-	return d.engine.act(func(a *action) error {
+	shown, err := d.firstRows(n)
+	if err != nil {
+		return err
+	}
+	return d.engine.ShowTable(shown)
+}
+
+func (d *Dataset) firstRows(n int) (shown rich.Table, err error) {
+	err = d.engine.act(func(a *action) error {
 		batch, more, err := a.take(d, n)
 		if err != nil {
 			return err
@@ -39,8 +47,7 @@ func (d *Dataset) Show(n int) error {
 				lines = append(lines, line)
 			}
 		}
-		a.meter.clear()
-		shown := rich.Table{Header: append([]string{"#"}, header...), Rows: lines, Dataset: d.id.Number}
+		shown = rich.Table{Header: append([]string{"#"}, header...), Rows: lines, Dataset: d.id.Number}
 		if total := d.Describe().Count; total > batch.Len() {
 			shown.Note = fmt.Sprintf("the first %d of %s", batch.Len(), counted(total, "record"))
 		} else if more && total < 0 {
@@ -48,8 +55,9 @@ func (d *Dataset) Show(n int) error {
 		} else if batch.Len() == 0 {
 			shown.Note = "no records"
 		}
-		return showTable(a.scope.Stdout, shown)
+		return nil
 	})
+	return shown, err
 }
 
 // Screen returns the standard output of the calling cell or job, for [rich.Show]. An action has its scope's.

@@ -258,6 +258,11 @@ func (in *Interpreter) CloseFunc(f any) (kernel.Function, error) {
 	return closed, nil
 }
 
+// Survey tells what a function without arguments would do if the session called it now.
+func (in *Interpreter) Survey(f any) (kernel.Survey, error) {
+	return closure.Survey(in.program, in.callerWorld(), f)
+}
+
 // Vars returns the variables that cells have defined, by name.
 func (in *Interpreter) Vars() (vars []Var) {
 	in.program.Lock()

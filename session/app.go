@@ -174,7 +174,7 @@ func (a *App) find(ctx context.Context, function string) error {
 // enter starts the scope in which own's goroutines use the engine.
 func (a *App) enter(ctx context.Context, own *owner, cell int, output io.Writer) *engine.Scope {
 	scope := a.session.Engine.BeginJob(ctx, engine.Caller{
-		Cell: cell, Script: a.script, Stdout: output, Site: a.interp.Site, CloseFunc: a.interp.CloseFunc,
+		Cell: cell, Script: a.script, Stdout: output, Site: a.interp.Site, CloseFunc: a.interp.CloseFunc, Survey: a.interp.Survey,
 	})
 	own.scope.Store(scope)
 	return scope

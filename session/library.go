@@ -7,6 +7,7 @@ import (
 	"github.com/scishell/scishell"
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/native"
+	"github.com/scishell/scishell/engine/plot"
 	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/engine/table/csv"
 	"github.com/scishell/scishell/filegroup"
@@ -27,6 +28,7 @@ func library(e **engine.Engine) *interp.Library {
 		Hosts: map[string]map[string]reflect.Value{
 			module + "engine": symbols(map[string]any{
 				"Engine": (*engine.Engine)(nil), "Dataset": (*engine.Dataset)(nil), "Program": (*engine.Program)(nil),
+				"Module": (*engine.Module)(nil), "ModuleCode": (*engine.ModuleCode)(nil), "Summary": (*engine.Summary)(nil),
 				"Background": (*engine.Background)(nil), "Caught": engine.Caught, "Placed": engine.Placed,
 				"CSVOptions": (*engine.CSVOptions)(nil), "ReadText": engine.ReadText, "OpenFile": engine.OpenFile,
 			}),
@@ -36,6 +38,7 @@ func library(e **engine.Engine) *interp.Library {
 				"Columns": table.Columns, "ColumnExpr": table.ColumnExpr, "NewRule": table.NewRule, "NewFix": table.NewFix,
 				"NewPolicy": table.NewPolicy, "SharePolicy": table.SharePolicy,
 			}),
+			module + "engine/plot": symbols(map[string]any{"Request": (*plot.Request)(nil), "Kind": (*plot.Kind)(nil)}),
 			module + "engine/table/csv": symbols(map[string]any{
 				"Format": (*csv.Format)(nil), "DayFirst": csv.DayFirst, "MonthFirst": csv.MonthFirst,
 			}),

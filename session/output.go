@@ -21,9 +21,13 @@ type transcript struct {
 	mu         sync.Mutex
 	head, tail []byte
 	total      int64
+	pauses     atomic.Int32
 }
 
 func (t *transcript) add(p []byte) {
+	if t.pauses.Load() > 0 {
+		return
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.total += int64(len(p))
@@ -58,6 +62,7 @@ type tee struct {
 	transcript *transcript
 	name       string
 	stream     *atomic.Pointer[stream]
+	colourful  bool
 }
 
 func (w tee) Write(p []byte) (int, error) {
@@ -76,8 +81,19 @@ func (w tee) Show(item rich.Item) error {
 		out.show(item)
 		return nil
 	}
+	if item.Coloured != "" && w.colourful {
+		w.transcript.add([]byte(item.Text))
+		_, err := io.WriteString(w.to, item.Coloured)
+		return err
+	}
 	_, err := io.WriteString(w, item.Text)
 	return err
+}
+
+// Unrecorded keeps all output out of the transcript until resume is called.
+func (w tee) Unrecorded() (resume func()) {
+	w.transcript.pauses.Add(1)
+	return func() { w.transcript.pauses.Add(-1) }
 }
 
 // Draws is for [rich.Screen].

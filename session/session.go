@@ -22,6 +22,7 @@ import (
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
@@ -78,8 +79,8 @@ func Open(config Config) (*Session, error) {
 	if config.Quiet {
 		toStdout, toStderr = quiet{&s.width}, quiet{&s.width}
 	}
-	s.stdout = tee{toStdout, &s.transcript, rich.Stdout, &s.stream}
-	stderr := tee{toStderr, &s.transcript, rich.Stderr, &s.stream}
+	s.stdout = tee{toStdout, &s.transcript, rich.Stdout, &s.stream, !config.Quiet && display.Colourful(config.Stdout)}
+	stderr := tee{toStderr, &s.transcript, rich.Stderr, &s.stream, false}
 	if config.Settings.ScriptDir == "" {
 		var err error
 		if config.Settings.ScriptDir, err = filepath.Abs(filepath.Join(filepath.Dir(config.Script), "scripts")); err != nil {
@@ -95,6 +96,7 @@ func Open(config Config) (*Session, error) {
 			Settings: config.Settings, Name: config.Name, Script: config.Script, Params: config.Params, DryRun: config.DryRun,
 			Stdout: s.stdout, Progress: s.Progress,
 			Site:      s.site,
+			Survey:    func(f any) (kernel.Survey, error) { return s.Interp.Survey(f) },
 			CloseFunc: func(f any) (kernel.Function, error) { return s.Interp.CloseFunc(f) },
 			Job:       currentJob,
 			NameType:  closure.NameType,
@@ -229,7 +231,13 @@ func (s *Session) evaluate(ctx context.Context, number int, cell script.Cell, ec
 	how.File, how.Line, how.Source, how.Echo = cell.File, cell.Line, cell.Source, echo != nil
 	result, err := s.Interp.Eval(ctx, how)
 	if err == nil && len(result.Values) > 0 {
-		err = s.Interp.Guard(ctx, func() { echo(s.stdout, result.Values) })
+		err = s.Interp.Guard(ctx, func() {
+			if shown, ok := showsItself(result.Values); ok {
+				shown.Show()
+			} else {
+				echo(s.stdout, result.Values)
+			}
+		})
 	}
 	return s.Interp.Usage(), err
 }

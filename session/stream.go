@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"errors"
+	"reflect"
 	"strings"
 	"sync"
 	"time"
@@ -131,4 +132,12 @@ func ErrorItem(err error) rich.Item {
 		failure, text = rich.Error{Message: located.Message, At: located.At}, located.Render()
 	}
 	return rich.Item{Kind: rich.KindError, Error: &failure, Text: text + "\n"}
+}
+
+// showsItself reports whether a cell's value is a plot or a summary, which is drawn and not printed.
+func showsItself(values []reflect.Value) (shown interface{ Show() }, ok bool) {
+	if len(values) == 1 && values[0].Type().PkgPath() == module+"sci" {
+		shown, ok = values[0].Interface().(interface{ Show() })
+	}
+	return shown, ok
 }

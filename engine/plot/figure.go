@@ -23,6 +23,7 @@ type Figure struct {
 	Kind   Kind
 	Title  string
 	X, Y   Axis
+	Legend string // what tells the series apart
 	Series []Series
 	// Edges bound a histogram's bins, and Categories name a bar chart's bars. Each series then has
 	// a Y for every bin or category, and no X.

@@ -29,10 +29,11 @@ type Request struct {
 	Bins                  int // 0 leaves it to the data
 }
 
-// Columns returns what Gather needs of each row.
-func (r Request) Columns() []table.Expr {
+// selection makes of each row its x, its y and the name of its series.
+func (r Request) selection(schema table.Schema) (table.Step, error) {
 	one := []table.Expr{table.Lit(1)}
-	return []table.Expr{r.X[0].As("x"), slices.Concat(r.Y, one)[0].As("y"), slices.Concat(r.By, one)[0].As("series")}
+	columns := []table.Expr{r.X[0].As("x"), slices.Concat(r.Y, one)[0].As("y"), slices.Concat(r.By, one)[0].As("series")}
+	return table.Op{Name: "Select", Exprs: columns}.Bind(schema)
 }
 
 // Rows calls visit with each batch of a table, in order.
@@ -41,18 +42,26 @@ type Rows func(visit func(*table.Batch) error) error
 // gathering is a figure in the making.
 type gathering struct {
 	Figure
-	rows    Rows
-	series  map[string]int
-	leftOut int
+	rows      Rows
+	selection table.Step
+	series    map[string]int
+	leftOut   int
 }
 
-// Gather makes the figure from rows of the request's Columns. It leaves out, and counts, those with
+// Gather makes the figure from a table's rows. It leaves out, and counts, those with
 // a value that has no place on its axis.
 func (r Request) Gather(schema table.Schema, rows Rows) (_ Figure, leftOut int, err error) {
-	x, y := schema[0].Type, schema[1].Type
-	g := &gathering{rows: rows, series: map[string]int{}, Figure: Figure{
+	selection, err := r.selection(schema)
+	if err != nil {
+		return Figure{}, 0, err
+	}
+	x, y := selection.Schema[0].Type, selection.Schema[1].Type
+	g := &gathering{rows: rows, selection: selection, series: map[string]int{}, Figure: Figure{
 		Kind: r.Kind, Title: r.Title, X: Axis{cmp.Or(r.XLabel, r.X[0].String()), r.LogX, x.IsTime()}, Y: Axis{"count", r.LogY, y.IsTime()},
 	}}
+	if len(r.By) > 0 {
+		g.Legend = r.By[0].String()
+	}
 	if len(r.Y) > 0 {
 		g.Y.Label = r.Y[0].String()
 	}
@@ -103,6 +112,10 @@ func (g *gathering) each(visit func(s *Series, x, y float64) error) error {
 	g.leftOut = 0
 	categories := map[string]int{}
 	return g.rows(func(b *table.Batch) error {
+		b, _, err := g.selection.Make(b)
+		if err != nil {
+			return err
+		}
 		xs, ys, names := b.Column(0), b.Column(1), b.Column(2)
 		for i := range b.Len() {
 			y, drawable := g.Y.position(ys, i)

@@ -76,6 +76,7 @@ func (f Figure) frame() (*plot.Plot, plot.Legend) {
 		axis.Label.Padding, axis.Tick.Length, axis.Color, axis.Tick.Color = 6, 4, color.Gray{0x66}, color.Gray{0x66}
 	}
 	legend.Top, legend.Left, legend.ThumbnailWidth, legend.Padding = true, true, 12, 3
+	legend.Add(label(f.Legend))
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{0xe8}, color.Gray{0xe8}
 	if f.Kind == Bar || f.Kind == Histogram {

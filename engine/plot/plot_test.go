@@ -40,6 +40,7 @@ func TestTicksAreRound(t *testing.T) {
 	}
 	for want, s := range map[string]span{
 		"-0.2 0 0.2 0.4 0.6":              {Axis{}, -0.25, 0.7},
+		"1 2 5 10 20":                     {Axis{Log: true}, 0.6, 23},
 		"1 10 100 1000":                   {Axis{Log: true}, 0.5, 2000},
 		"2020-04 2020-07 2020-10 2021-01": {Axis{Time: true}, date(2020, 1), date(2021, 2)},
 		"1980 1990 2000 2010 2020":        {Axis{Time: true}, date(1975, 1), date(2021, 1)},

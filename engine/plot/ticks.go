@@ -24,6 +24,14 @@ func (s span) ticks(n int) []tick {
 			ticks = append(ticks, tick{math.Pow10(int(power)), number(math.Pow10(int(power)))})
 		}
 		return ticks
+	case s.Log && s.high/s.low >= 5 && s.low > 1e-290:
+		var ticks []tick
+		for v := math.Pow10(int(math.Floor(math.Log10(s.low)))); v <= s.high; v = roundStep(v * 2.2) {
+			if v >= s.low {
+				ticks = append(ticks, tick{v, number(v)})
+			}
+		}
+		return ticks
 	}
 	var ticks []tick
 	step := roundStep(s.high/float64(n) - s.low/float64(n))

@@ -34,11 +34,13 @@ const (
 type Item struct {
 	Kind Kind `json:"kind"`
 	// Text is the item as a terminal prints it, final line break included. Progress has none.
-	Text   string `json:"text"`
-	Stream string `json:"stream,omitempty"`
-	Error  *Error `json:"error,omitempty"`
-	Table  *Table `json:"table,omitempty"`
-	SVG    string `json:"svg,omitempty"`
+	Text string `json:"text"`
+	// Coloured, if set, is Text for a terminal that takes colour.
+	Coloured string `json:"-"`
+	Stream   string `json:"stream,omitempty"`
+	Error    *Error `json:"error,omitempty"`
+	Table    *Table `json:"table,omitempty"`
+	SVG      string `json:"svg,omitempty"`
 	// Progress is nil in the item that says that the work is over.
 	Progress *progress.State `json:"progress,omitempty"`
 }

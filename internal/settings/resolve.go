@@ -45,6 +45,9 @@ func Resolve(dir string, given map[string]string) (Settings, error) {
 		origin := "--" + setting.Name
 		if !isGiven {
 			origin = setting.Variable()
+			if os.Getenv(origin) == "" && setting.Name == "data-dir" {
+				origin = "DATA_DIR"
+			}
 			if value = os.Getenv(origin); value == "" {
 				continue
 			}

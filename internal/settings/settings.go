@@ -38,6 +38,7 @@ type Settings struct {
 	Mount       string // auto, fuse or dir
 	Compile     string // auto, always or never
 	ScriptDir   string // absolute; empty until a session gives it its default
+	DataDir     string // absolute; empty for the current folder
 	Repository  string // the git history
 	PinAbove    int64  // a larger input is pinned, not stored
 	Cassandra   string // the URL of the keyspace to publish to, if any
@@ -114,6 +115,8 @@ func ofSession() []Setting {
 			func(s *Settings) *string { return &s.Compile }, "auto", "always", "never"),
 		folder("script-dir", "a folder that comes first on programs' PATH (default: scripts beside the script)", true,
 			func(s *Settings) *string { return &s.ScriptDir }),
+		folder("data-dir", "the folder of sc.Data and of modules' output (default: $DATA_DIR, else the current one)", true,
+			func(s *Settings) *string { return &s.DataDir }),
 		bytes("pin-above", "read larger input files in place, without storing a copy (default 64M)", 0,
 			func(s *Settings) *int64 { return &s.PinAbove }),
 		bytes("value-budget", "record at most this much of each dataset's values (default 1G)", 0,
