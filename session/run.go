@@ -20,6 +20,11 @@ import (
 // It reports cells' failures as they happen; err is a failure of the session itself.
 // The first failure ends the script unless keepGoing is set. An interrupt or os.Exit always does.
 func RunScript(ctx context.Context, config Config, cells []script.Cell, keepGoing bool) (status int, err error) {
+	return runScript(ctx, config, cells, func(s *Session) (int, error) { return s.runAll(ctx, cells, keepGoing) })
+}
+
+// runScript opens and closes a session around body, which runs the cells and perhaps more.
+func runScript(ctx context.Context, config Config, cells []script.Cell, body func(*Session) (status int, outcome error)) (int, error) {
 	s, err := Open(config)
 	if err != nil {
 		return 1, err
@@ -37,7 +42,7 @@ func RunScript(ctx context.Context, config Config, cells []script.Cell, keepGoin
 		}
 	}
 
-	status, outcome := s.runAll(ctx, cells, keepGoing)
+	status, outcome := body(s)
 	for _, name := range s.Engine.UnusedParams() {
 		if outcome == nil && config.Start == nil && (!sure || slices.Contains(mentioned, name)) {
 			s.Progress.Notice("-p " + name + " had no effect: the script never read it" + spell.Hint(name, s.Engine.ReadParams()))

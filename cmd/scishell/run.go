@@ -45,11 +45,15 @@ type sessionFlags struct {
 }
 
 func (f *sessionFlags) addTo(cmd *cobra.Command) {
+	f.addCommonTo(cmd)
+	cmd.Flags().BoolVar(&f.keepGoing, "keep-going", false, "run a script's later cells after one has failed")
+	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "list the programs that would run, and start none")
+}
+
+func (f *sessionFlags) addCommonTo(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringArrayVarP(&f.params, "param", "p", nil, "give sc.Param a value, as `NAME=VALUE`; may be repeated")
 	flags.StringVar(&f.name, "name", "", "the session's `NAME` in the log")
-	flags.BoolVar(&f.keepGoing, "keep-going", false, "run a script's later cells after one has failed")
-	flags.BoolVar(&f.dryRun, "dry-run", false, "list the programs that would run, and start none")
 	for _, name := range []string{"param", "name"} {
 		cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.NoFileCompletions))
 	}
@@ -69,6 +73,13 @@ func (f *sessionFlags) config(cmd *cobra.Command) (config session.Config, err er
 }
 
 func (f *sessionFlags) runScript(cmd *cobra.Command, path string) error {
+	return f.withScript(cmd, path, func(config session.Config, cells []script.Cell) (int, error) {
+		return session.RunScript(cmd.Context(), config, cells, f.keepGoing)
+	})
+}
+
+// withScript reads a script for run, which returns an exit status.
+func (f *sessionFlags) withScript(cmd *cobra.Command, path string, run func(session.Config, []script.Cell) (int, error)) error {
 	config, err := f.config(cmd)
 	if err != nil {
 		return err
@@ -78,7 +89,7 @@ func (f *sessionFlags) runScript(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	status, err := session.RunScript(cmd.Context(), config, cells, f.keepGoing)
+	status, err := run(config, cells)
 	if err == nil && status != 0 {
 		return exitStatus(status)
 	}

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/dot"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 )
@@ -22,14 +22,8 @@ const (
 	namedFiles = 3 // more are drawn as one
 )
 
-// label quotes lines of users' text, in which Graphviz would otherwise read escapes and entities.
 func label(lines ...string) string {
-	escape := strings.NewReplacer(`\`, `\\`, `"`, `\"`, "&", "&amp;")
-	lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" })
-	for i, line := range lines {
-		lines[i] = escape.Replace(display.Cut(display.Escape(strings.Join(strings.Fields(line), " ")), labelWidth))
-	}
-	return `"` + strings.Join(lines, `\n`) + `"`
+	return dot.Quote(labelWidth, slices.DeleteFunc(lines, func(line string) bool { return line == "" })...)
 }
 
 func writeDot(ctx context.Context, r Request) error {
