@@ -62,13 +62,13 @@ func (e *Engine) WatchModules(force bool, report func(name, status string)) {
 }
 
 // A module's name is also that of its files.
-var moduleName = regexp.MustCompile(`^[\pL_][\pL\pN_. -]{0,99}$`)
+var moduleName = regexp.MustCompile(`^[\pL_][\pL\pN_. -]*$`)
 
 // DefineModule adds a module, in place of any that an earlier cell gave that name.
 func (e *Engine) DefineModule(name string, code ModuleCode) (*Module, error) {
 	scope, all := e.scope(), e.callersModules()
-	if !moduleName.MatchString(name) {
-		return nil, fmt.Errorf("%q cannot name a module; start with a letter, and use up to 100 letters, digits, spaces and . _ -", name)
+	if !moduleName.MatchString(name) || len(name) > 100 {
+		return nil, fmt.Errorf("%q cannot name a module; start with a letter, and use letters, digits, spaces and . _ - up to 100 bytes", name)
 	}
 	if scope.ownUpdate() != nil {
 		return nil, fmt.Errorf("module %s is defined within another module's function; define it beside that one", name)

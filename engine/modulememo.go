@@ -133,9 +133,6 @@ func (d *Dataset) ownFiles() (files []*textFile, absent []string, opaque string)
 	case *textFiles:
 		files = op.files
 	case *tableSource:
-		if op.source != nil {
-			return nil, nil, "it reads a database"
-		}
 		for i := 0; i < len(op.files) && len(d.inputs) == 0; i++ {
 			f := op.files[i]
 			if files = append(files, f.own); f.companion != nil {
