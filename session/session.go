@@ -22,7 +22,6 @@ import (
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/internal/display"
-	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/progress"
