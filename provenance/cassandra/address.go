@@ -58,7 +58,7 @@ func ParseAddress(text string) (Address, error) {
 }
 
 func parseAddress(text string) (Address, error) {
-	a := Address{consistency: gocql.LocalQuorum, replication: 1, records: 100_000, maxFile: 64 << 20, timeout: 30 * time.Second, wait: 3 * time.Second}
+	a := Address{consistency: gocql.LocalQuorum, replication: 1, records: 10_000, maxFile: 64 << 20, timeout: 30 * time.Second, wait: 3 * time.Second}
 	scheme, rest, found := strings.Cut(text, "://")
 	if !found {
 		scheme, rest = "cassandra", text

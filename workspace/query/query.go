@@ -30,6 +30,7 @@ type Rows struct {
 	Columns []string // no two are the same
 
 	connection *connection
+	release    func()
 	rows       *sql.Rows
 	values     []any
 	into       []any
@@ -45,12 +46,17 @@ func Start(ctx context.Context, w *workspace.Workspace, text string, options Opt
 	if err != nil {
 		return nil, err
 	}
-	rows, err := c.query(statement)
+	release, err := c.interruptAtEnd()
+	var rows *sql.Rows
+	if err == nil {
+		rows, err = c.query(statement)
+	}
 	if err != nil {
+		release()
 		return nil, errors.Join(c.explain(err), c.close())
 	}
 	names, _ := rows.Columns() // it fails only once they are closed
-	r := &Rows{Columns: records.Distinct(names), connection: c, rows: rows, values: make([]any, len(names))}
+	r := &Rows{Columns: records.Distinct(names), connection: c, release: release, rows: rows, values: make([]any, len(names))}
 	for i := range r.values {
 		r.into = append(r.into, &r.values[i])
 	}
@@ -81,6 +87,7 @@ func (r *Rows) Notes() []string { return r.connection.notes }
 // Close frees the connection.
 func (r *Rows) Close() error {
 	_ = r.rows.Close() // Each has told of any failure
+	r.release()
 	return r.connection.close()
 }
 
