@@ -263,6 +263,7 @@ func (op *tableSource) scanFiles(a *action, d *Dataset, env table.Env) error {
 		d.mu.Lock()
 		d.values = provenance.InFiles
 		d.mu.Unlock()
+		err = op.recordLayout(a, d)
 	}
 	return err
 }

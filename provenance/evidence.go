@@ -18,12 +18,13 @@ const (
 	Withheld   EvidenceKind = "withheld"   // the cell's code read it, and by its name it holds a secret
 	Script     EvidenceKind = "script"     // a file of the project on which a task depended
 	Wrote      EvidenceKind = "wrote"      // the cell's own code left it
+	Layout     EvidenceKind = "layout"     // no file, but how a dataset read a table whose lines stand for its values
 	Checkpoint EvidenceKind = "checkpoint" // no file, but a part of the session's state after the cell
 )
 
 // Stored reports whether the content that goes with evidence of this kind is kept in the store.
 func (k EvidenceKind) Stored() bool {
-	return k == Input || k == Opened || k == Script || k == Checkpoint
+	return k == Input || k == Opened || k == Script || k == Checkpoint || k == Layout
 }
 
 // Evidence is something outside the dataflow that a cell depended on or left behind. With it the

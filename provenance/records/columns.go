@@ -45,23 +45,20 @@ type Row struct {
 	Values []any
 }
 
-// untyped is text that is a number if all in its column are: a cell of a schema's row, or of a CSV file.
+// untyped is text that is a number if all in its column are: a cell of a schema's row.
 type untyped string
 
-func untypedRow(names []string, n int, cell func(int) string) Row {
+func untypedRow(names, cells []string) Row {
 	row := Row{names, make([]any, len(names))}
-	for i := range min(n, len(names)) {
-		row.Values[i] = untyped(cell(i))
+	for i := range min(len(cells), len(names)) {
+		row.Values[i] = untyped(cells[i])
 	}
 	return row
 }
 
-// isCSVRow knows the records that carry their own header.
-func isCSVRow(names []string) bool { return slices.Equal(names, []string{"Header", "Cells"}) }
-
 // columnsOf returns nil if the type alone does not settle the columns.
 func columnsOf(names []string, kinds []record.Kind) []Column {
-	if isCSVRow(names) || slices.Contains(kinds, record.Uint64) {
+	if slices.Contains(kinds, record.Uint64) {
 		return nil
 	}
 	columns := make([]Column, len(names))
@@ -85,15 +82,6 @@ func columnsOf(names []string, kinds []record.Kind) []Column {
 
 func rowOf(names []string, v record.View) Row {
 	cells := record.Cells(v)
-	if isCSVRow(names) && cells[0].Kind() == record.Slice && cells[1].Kind() == record.Slice {
-		width, name := cells[0].Parts()
-		header := make([]string, width)
-		for i := range header {
-			header[i] = String(valueOf(name(i)))
-		}
-		n, cell := cells[1].Parts()
-		return untypedRow(header, n, func(i int) string { return String(valueOf(cell(i))) })
-	}
 	row := Row{names, make([]any, len(cells))}
 	for i, cell := range cells {
 		row.Values[i] = valueOf(cell)

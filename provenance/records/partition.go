@@ -51,7 +51,9 @@ func (c *computed) partition(index int) (*partition, error) {
 	case !p.Values.IsZero():
 		err = r.openBlock(p)
 	case c.fact.Values == provenance.InFiles && len(p.Spans) > 0:
-		err = r.openSpans(p, c.fact.Op)
+		if err = c.findReading(); err == nil {
+			err = r.openSpans(p, c.reading)
+		}
 	}
 	if errors.Is(err, store.ErrMissing) {
 		p.columns, p.rows, err = nil, nil, nil
@@ -85,7 +87,7 @@ func (r *Reader) openSchemaRows(p *partition, fields []string) error {
 	p.rows = func(index int) ([]Row, error) {
 		rows := make([]Row, len(all[index]))
 		for i, cells := range all[index] {
-			rows[i] = untypedRow(fields, len(cells), func(j int) string { return cells[j] })
+			rows[i] = untypedRow(fields, cells)
 		}
 		return rows, nil
 	}
@@ -138,6 +140,28 @@ type parsedFile struct {
 	chunks []Chunk
 }
 
+func (c *computed) findReading() error {
+	if c.reading != "" {
+		return nil
+	}
+	r, reading := c.reader, c.fact.Op
+	evidence, err := r.facts.Evidence(r.ctx, c.fact.ID.Session)
+	if err != nil {
+		return err
+	}
+	for _, e := range evidence {
+		if e.Kind == provenance.Layout && e.Dataset == c.fact.ID.Number {
+			layout, err := r.store.Get(e.Digest)
+			if err != nil {
+				return err
+			}
+			reading += "\n" + string(layout)
+		}
+	}
+	c.reading = reading
+	return nil
+}
+
 func (r *Reader) openSpans(p *partition, op string) error {
 	var all record.Batch
 	for _, span := range p.Spans {
@@ -152,9 +176,14 @@ func (r *Reader) openSpans(p *partition, op string) error {
 	}
 	t := all.Type()
 	names := t.Fields()
-	var kinds []record.Kind
-	for _, cell := range record.Cells(t.View(all.At(0))) {
-		kinds = append(kinds, cell.Kind())
+	kinds := []record.Kind{t.Kind()}
+	if t.Kind() == record.Struct {
+		kinds = provenance.ListReport(t.StructFields(), func(f record.Field) record.Kind {
+			if f.Type.Kind() == record.Pointer {
+				return f.Type.Elem().Kind()
+			}
+			return f.Type.Kind()
+		})
 	}
 	p.columns = columnsOf(names, kinds)
 	p.rows = func(index int) ([]Row, error) { return []Row{rowOf(names, t.View(all.At(index)))}, nil }

@@ -19,8 +19,9 @@ import (
 	"github.com/scishell/scishell/store/packed"
 )
 
-// Parser cuts a file into chunks as the operation op did. It may leave files in the folder scratch.
-type Parser func(ctx context.Context, op, name string, digest store.Digest, file store.Blob, scratch string) ([]Chunk, error)
+// Parser cuts a file into chunks as a dataset did. Reading is the name of its operation, and on a
+// second line its provenance.Layout if it has one. It may leave files in the folder scratch.
+type Parser func(ctx context.Context, reading, name string, digest store.Digest, file store.Blob, scratch string) ([]Chunk, error)
 
 // Chunk is a stretch of a file's records.
 type Chunk struct {
@@ -29,10 +30,16 @@ type Chunk struct {
 	Read func(file store.Blob) (records any, lines packed.Ints, err error)
 }
 
+// Facts is where a Reader finds what is on record.
+type Facts interface {
+	provenance.Reader
+	Evidence(ctx context.Context, session string) ([]provenance.Evidence, error)
+}
+
 // Reader reads the datasets of any sessions, until its context ends. It is not safe for concurrent use.
 type Reader struct {
 	ctx   context.Context
-	facts provenance.Reader
+	facts Facts
 	store *store.Store
 	parse Parser
 
@@ -44,7 +51,7 @@ type Reader struct {
 }
 
 // NewReader returns a reader, which must be closed.
-func NewReader(ctx context.Context, facts provenance.Reader, st *store.Store, parse Parser) *Reader {
+func NewReader(ctx context.Context, facts Facts, st *store.Store, parse Parser) *Reader {
 	return &Reader{ctx: ctx, facts: facts, store: st, parse: parse,
 		sessions: map[string][]provenance.Dataset{}, datasets: map[provenance.DatasetID]*Dataset{}}
 }
@@ -66,6 +73,7 @@ type computed struct {
 	starts []int // the number of each partition's first record, then the total
 	gap    int   // the first partition that was not computed
 
+	reading string // as a Parser takes it, once known
 	columns []Column
 	lineage *lineage
 }

@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 
+	sheet "github.com/scishell/scishell/engine/table/csv"
 	"github.com/scishell/scishell/internal/table"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
@@ -84,7 +85,7 @@ func (r *Rows) WriteJSON(w io.Writer) error {
 	return out.Flush()
 }
 
-// WriteCSV writes a header and the rows. NULL is an empty cell.
+// WriteCSV writes a header and the rows. NULL is an empty cell, and text is never a formula.
 func (r *Rows) WriteCSV(w io.Writer) error {
 	buffered := bufio.NewWriter(w)
 	out, cells := csv.NewWriter(buffered), make([]string, len(r.Columns))
@@ -95,10 +96,14 @@ func (r *Rows) WriteCSV(w io.Writer) error {
 		}
 		return out.Write(cells) // into buffered itself, so the two keep their order
 	}
-	_ = write(r.Columns) // Flush tells of any failure
+	_ = write(provenance.ListReport(r.Columns, sheet.Guarded)) // Flush tells of any failure
 	err := r.Each(func(row []any) error {
 		for i, value := range row {
-			cells[i] = records.String(value)
+			if text, isText := value.(string); isText {
+				cells[i] = sheet.Guarded(text)
+			} else {
+				cells[i] = records.String(value)
+			}
 		}
 		return write(cells)
 	})

@@ -106,3 +106,11 @@ func (e Encoder) appendText(out *Encoded, text, special string) {
 	}
 	out.Text = append(append(append(out.Text, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 }
+
+// Guarded returns text as it is saved, so that a spreadsheet takes it for text.
+func Guarded(text string) string {
+	if text != "" && isFormula(text) {
+		return string(guard) + text
+	}
+	return text
+}
