@@ -258,7 +258,7 @@ func opaqueCode(before, after kernel.Survey) string {
 		return "it changes a variable outside it"
 	}
 	for _, name := range before.Calls {
-		if strings.HasPrefix(name, "Save") || strings.HasPrefix(name, "Lookup") || slices.Contains([]string{"Datasets", "Modules", "ID", "Native", "DB", "GetOrCreate"}, name) {
+		if strings.HasPrefix(name, "Save") || strings.HasPrefix(name, "Lookup") || slices.Contains([]string{"Datasets", "ID", "Native", "DB", "ProjectID", "VCSIDs", "GetOrCreate"}, name) {
 			return "it calls " + name
 		}
 	}
