@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync"
 
 	"github.com/scishell/scishell/engine/native"
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/store"
 )
@@ -75,28 +77,40 @@ func (k kernels) Busy(what string) (done func()) {
 
 // Obtain records the files that code was made from, and the code itself. A replay thus runs the
 // very same instructions, and needs no compiler.
-func (k kernels) Obtain(ctx context.Context, name string, build func() (*native.Code, error)) (*native.Code, error) {
+func (k kernels) Obtain(ctx context.Context, name string, recipe store.Digest, build func() (*native.Code, error)) (*native.Code, error) {
 	if _, past := k.whereabouts(); past == nil && !k.tracing() {
 		return build()
 	}
 	var code *native.Code
 	var answer struct {
-		Input string        `json:"input"`
-		Files []native.File `json:"files"`
+		Input  string        `json:"input"`
+		Recipe store.Digest  `json:"recipe"`
+		Files  []native.File `json:"files"`
 	}
 	err := k.Ask("kernels "+name, &answer, func() (err error) {
 		if code, err = build(); err == nil {
-			answer.Input, answer.Files = k.builds.inputName(name, store.Sum(code.Bytes)), code.Files
+			answer.Input, answer.Recipe, answer.Files = k.builds.inputName(name, store.Sum(code.Bytes)), recipe, code.Files
 		}
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
+	replayed := code == nil && confine.Active()
+	asRecorded := answer.Recipe == recipe
 	for _, file := range answer.Files {
-		if _, err := k.Input(ctx, nil, file.Path); err != nil && !errors.Is(err, fs.ErrNotExist) { // as after a change of folder
+		in, err := k.Input(ctx, nil, file.Path)
+		if err == nil && replayed {
+			var same bool
+			same, err = k.stage(ctx, file, in)
+			asRecorded = asRecorded && same
+		}
+		if err != nil && !errors.Is(err, fs.ErrNotExist) { // as after a change of folder
 			return nil, err
 		}
+	}
+	if replayed && !asRecorded {
+		return build()
 	}
 	in, err := k.Fetch(ctx, nil, answer.Input, func() (store.Imported, error) {
 		if code == nil {
@@ -110,6 +124,23 @@ func (k kernels) Obtain(ctx context.Context, name string, build func() (*native.
 	}
 	recorded, err := k.store.Get(in.Digest)
 	return &native.Code{Bytes: recorded, Files: answer.Files}, err
+}
+
+// stage gives a replay a file that code was made from, which a build, an OpenCL driver or the
+// loader may need. It keeps one that the replay's own cells wrote, and reports whether that is as it was.
+func (k kernels) stage(ctx context.Context, file native.File, in store.Imported) (same bool, err error) {
+	name := k.Recorded(file.Path)
+	k.outside.mu.Lock()
+	_, own := k.outside.written[name]
+	k.outside.mu.Unlock()
+	path := confine.Writing(file.Path)
+	if now, err := os.ReadFile(path); err == nil {
+		if same = store.Sum(now) == file.Digest; same || own {
+			return same, nil
+		}
+		_ = os.Remove(path) // if it stays, the copy says so
+	}
+	return true, k.store.CopyTo(ctx, in.Digest, path, 0o644)
 }
 
 // inputName tells apart the builds of one library, which may change even within a cell.

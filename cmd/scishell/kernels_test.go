@@ -81,6 +81,28 @@ func TestKernelEditIsTheCauseInDiff(t *testing.T) {
 	wantSame(t, "causes", slices.Compact(causes), "because input flows/kernels/vectorOps.cpp changed")
 }
 
+func TestKernelsAreReplayedAndResumed(t *testing.T) {
+	p := kernelProject(t)
+	p.write("k/lib.cpp", "int64_t scale(int64_t in) { return in * FACTOR; }\n")
+	p.wantOutput(`scale := sc.Native("k", "lib").Define("FACTOR", sc.Param("factor", "2")).MapKernel[int, int]("scale")
+numbers := sc.Parallelize([]int{5})
+later := numbers.Map(scale)
+fmt.Println(numbers.Map(scale).First())
+`, "10\n")
+	p.write("k/lib.cpp", "int64_t scale(int64_t in) { return -in; }\n")
+	library := p.read("k/lib.so")
+	wantParts(t, p.scishell("replay", "last"), "identical")
+	p.wantBuilds(1)
+	wantParts(t, p.finish(p.command("scishell", "replay", "last", "--current")).stdout, "10 → -5", "because input k/lib.cpp changed")
+	wantParts(t, p.finish(p.command("scishell", "replay", "last", "-p", "factor=3")).stdout, "10 → 15", "because parameter factor")
+	if p.read("k/lib.so") != library {
+		t.Error("a replay built in the user's folder")
+	}
+	resume := p.command("scishell", "resume")
+	resume.Stdin = strings.NewReader("fmt.Println(later.First(), numbers.Map(scale).First())\n")
+	wantSame(t, "the old step and a new one", []string{p.finish(resume).stdout}, "10 -5\n")
+}
+
 func TestKernelStubsGrowUntilTheyAreEdited(t *testing.T) {
 	p := kernelProject(t)
 	const script = `lib := sc.Native("k", "lib")

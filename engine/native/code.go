@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/scishell/scishell/engine/native/helper"
@@ -52,7 +54,7 @@ type program struct {
 
 // program builds the library as it is now. The lock must be held.
 func (l *Library) program(ctx context.Context) (*program, error) {
-	code, err := l.session.Obtain(ctx, cmp.Or(l.name, "OpenCL"), func() (*Code, error) { return l.code(ctx) })
+	code, err := l.session.Obtain(ctx, cmp.Or(l.name, "OpenCL"), l.recipe(), func() (*Code, error) { return l.code(ctx) })
 	if err != nil {
 		return nil, err
 	}
@@ -80,6 +82,18 @@ func (l *Library) program(ctx context.Context) (*program, error) {
 	}
 	p.key = store.Sum(fmt.Appendf(nil, "%#v", identity))
 	return p, nil
+}
+
+// recipe names all that cells have said of the library, which a replay's parameters may change.
+func (l *Library) recipe() store.Digest {
+	said := []any{l.origin, l.text, l.options.c, l.options.flags, l.options.libraries}
+	for _, f := range slices.Concat([]folder{l.dir}, l.options.includes, l.options.linkDirs) {
+		said = append(said, filepath.Base(f.given))
+	}
+	for _, k := range l.kernels {
+		said = append(said, k.Name, k.Signature.String(), k.Body)
+	}
+	return store.Sum(fmt.Appendf(nil, "%#v", said))
 }
 
 func (l *Library) code(ctx context.Context) (code *Code, err error) {

@@ -13,6 +13,7 @@ import (
 	"github.com/scishell/scishell/internal/parcel"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/testenv"
+	"github.com/scishell/scishell/store"
 )
 
 // plainSession records nothing.
@@ -24,7 +25,7 @@ func (s plainSession) Caller() Caller {
 func (s plainSession) Notice(text string)        { s.t.Log(text) }
 func (plainSession) Recorded(path string) string { return path }
 func (plainSession) Busy(string) func()          { return func() {} }
-func (plainSession) Obtain(_ context.Context, _ string, build func() (*Code, error)) (*Code, error) {
+func (plainSession) Obtain(_ context.Context, _ string, _ store.Digest, build func() (*Code, error)) (*Code, error) {
 	return build()
 }
 

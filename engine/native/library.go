@@ -28,6 +28,7 @@ import (
 	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/secret"
+	"github.com/scishell/scishell/store"
 )
 
 // Session is what a library needs of the session that it belongs to.
@@ -39,8 +40,9 @@ type Session interface {
 	Recorded(path string) string
 	// Busy shows that something slow is under way, until done is called.
 	Busy(what string) (done func())
-	// Obtain returns the code that build makes, and records it under the name.
-	Obtain(ctx context.Context, name string, build func() (*Code, error)) (*Code, error)
+	// Obtain returns the code that build makes, and records it under the name. A replay has it from
+	// that record if the recipe is the same.
+	Obtain(ctx context.Context, name string, recipe store.Digest, build func() (*Code, error)) (*Code, error)
 }
 
 // Caller is one cell or job.
@@ -77,7 +79,7 @@ type Library struct {
 	origin  origin
 	options options
 	kernels []*registered
-	latest  *Code
+	latest  *Code `ship:"-"`
 }
 
 type options struct {
@@ -201,7 +203,7 @@ func (l *Library) Register(name string, body []string, target any) error {
 			return err
 		}
 	}
-	f.Set(k.goFunc())
+	f.Set(k.goFunc(k.typ))
 	return nil
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/scishell/scishell/engine/native/glue"
 	"github.com/scishell/scishell/engine/native/helper"
 	"github.com/scishell/scishell/engine/native/opencl"
+	"github.com/scishell/scishell/internal/parcel"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/store"
 )
@@ -26,8 +27,8 @@ type registered struct {
 	at      place.Position // of its inline body
 
 	// The library's lock guards these.
-	latest   *Function
-	closedIn context.Context // which stands for the cell or job
+	latest   *Function       `ship:"-"`
+	closedIn context.Context `ship:"-"` // which stands for the cell or job
 }
 
 // byFunc finds the kernel behind a func that Register gave, by the one word that a func is.
@@ -39,8 +40,8 @@ func wordOf(f reflect.Value) unsafe.Pointer {
 	return *(*unsafe.Pointer)(variable.UnsafePointer())
 }
 
-func (k *registered) goFunc() reflect.Value {
-	f := reflect.MakeFunc(k.typ, func(args []reflect.Value) []reflect.Value {
+func (k *registered) goFunc(t reflect.Type) reflect.Value {
+	f := reflect.MakeFunc(t, func(args []reflect.Value) []reflect.Value {
 		result, err := k.call(args)
 		if placed := (*place.Error)(nil); err != nil && !errors.As(err, &placed) && !errors.Is(err, context.Canceled) {
 			err = &place.Error{Err: err}
@@ -52,6 +53,27 @@ func (k *registered) goFunc() reflect.Value {
 	})
 	byFunc.Store(wordOf(f), k)
 	return f
+}
+
+// standInMark tells a kernel's stand-in from that of any other func.
+const standInMark = "native kernel"
+
+// Reduce is the parcel rule for a func that Register gave, by which it comes back in a resumed
+// session. It returns nil for any other func.
+func Reduce(f reflect.Value) *parcel.StandIn {
+	k, ok := byFunc.Load(wordOf(f))
+	if !ok {
+		return nil
+	}
+	return &parcel.StandIn{Data: standInMark, Refs: []reflect.Value{reflect.ValueOf(k)}}
+}
+
+// Revive undoes Reduce. It returns the zero Value for any other stand-in.
+func Revive(t reflect.Type, s *parcel.StandIn) reflect.Value {
+	if s.Data != standInMark {
+		return reflect.Value{}
+	}
+	return s.Refs[0].Interface().(*registered).goFunc(t)
 }
 
 // End lets go of a session's kernels, and ends the helpers that are idle.

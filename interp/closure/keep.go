@@ -4,6 +4,7 @@ import (
 	"errors"
 	"reflect"
 
+	"github.com/scishell/scishell/engine/native"
 	"github.com/scishell/scishell/internal/parcel"
 	"github.com/scishell/scishell/interp/lower"
 	"github.com/scishell/scishell/interp/machine"
@@ -16,16 +17,22 @@ func WithProgram(program *lower.Program, outer parcel.Rules) parcel.Rules {
 	rules := outer
 	rules.Special = func(t reflect.Type) bool { return t.Kind() == reflect.Func || outer.Special(t) }
 	rules.Reduce = func(v reflect.Value) (*parcel.StandIn, error) {
-		if v.Kind() == reflect.Func {
-			return (&Closed{Program: program}).reduceFunc(v)
+		if v.Kind() != reflect.Func {
+			return outer.Reduce(v)
 		}
-		return outer.Reduce(v)
+		if kernel := native.Reduce(v); kernel != nil {
+			return kernel, nil
+		}
+		return (&Closed{Program: program}).reduceFunc(v)
 	}
 	rules.Revive = func(t reflect.Type, s *parcel.StandIn) (reflect.Value, error) {
-		if t.Kind() == reflect.Func {
-			return reviveFunc(program, t, s)
+		if t.Kind() != reflect.Func {
+			return outer.Revive(t, s)
 		}
-		return outer.Revive(t, s)
+		if kernel := native.Revive(t, s); kernel.IsValid() {
+			return kernel, nil
+		}
+		return reviveFunc(program, t, s)
 	}
 	rules.NameType = func(t reflect.Type) (scope, name string, ok bool) {
 		owner, static := rtype.Origin(t)
