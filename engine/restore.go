@@ -142,4 +142,7 @@ func (d *Dataset) forget() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.parts, d.stored, d.reuses = nil, false, provenance.DatasetID{}
+	if d.shape != nil {
+		d.shape.settled = false
+	}
 }

@@ -104,7 +104,9 @@ func (a *action) settleShape(d *Dataset) error {
 		return nil
 	}
 	schema, err := d.args.(settler).settle(a.upTo(0), d)
-	if err == nil && d.isTable() {
+	if before, known := d.KnownColumns(); err == nil && known && !before.Equal(schema) {
+		err = errors.New("its columns came out differently when files were made again; declare the table again")
+	} else if err == nil && d.isTable() {
 		d.setColumns(schema)
 	}
 	d.mu.Lock()

@@ -90,11 +90,7 @@ func (b *Batch) Beside(more *Batch) *Batch {
 func (b *Batch) Conform(schema Schema) (*Batch, error) {
 	out := &Batch{schema: schema, n: b.n, columns: make([]func() *Column, len(schema))}
 	for i, f := range schema {
-		at := i
-		if at >= len(b.schema) || b.schema[at].Name != f.Name {
-			at = b.schema.Index(f.Name)
-		}
-		switch {
+		switch at := b.schema.IndexNear(f.Name, i); {
 		case at < 0:
 			out.columns[i] = sync.OnceValue(func() *Column { return NullColumn(f.Type, b.n) })
 		case b.schema[at].Type.Equal(f.Type):

@@ -20,10 +20,12 @@ type bound struct {
 const maxExprDepth = 2000
 
 func bindAll(exprs []Expr, schema Schema) ([]bound, error) {
-	all := make([]bound, len(exprs))
+	all, places := make([]bound, len(exprs)), schema.places()
 	for i, e := range exprs {
 		var err error
-		if all[i], err = bind(e.node, schema); err != nil {
+		if at, found := places[e.node.Text]; found && e.node.Op == opColumn {
+			all[i] = columnAt(e.node, schema, at)
+		} else if all[i], err = bind(e.node, schema); err != nil {
 			return nil, err
 		}
 		all[i] = all[i].to(all[i].Type.Settled())
@@ -77,12 +79,17 @@ func bindAt(n node, schema Schema, depth int) (b bound, err error) {
 	return b, nil
 }
 
+func columnAt(n node, schema Schema, at int) bound {
+	if schema[at].Blank {
+		return bound{Field{Name: n.Text, Blank: true}, n, func(b *Batch) (*Column, error) { return NewColumn(Null.Type(), b.n), nil }, true}
+	}
+	return bound{schema[at], n, func(b *Batch) (*Column, error) { return b.Column(at), nil }, true}
+}
+
 // bindColumn takes a name as a whole if it can, and else as a path into a struct.
 func bindColumn(n node, schema Schema) (bound, error) {
-	if at := schema.Index(n.Text); at >= 0 && schema[at].Blank {
-		return bound{Field{Name: n.Text, Blank: true}, n, func(b *Batch) (*Column, error) { return NewColumn(Null.Type(), b.n), nil }, true}, nil
-	} else if at >= 0 {
-		return bound{schema[at], n, func(b *Batch) (*Column, error) { return b.Column(at), nil }, true}, nil
+	if at := schema.Index(n.Text); at >= 0 {
+		return columnAt(n, schema, at), nil
 	}
 	for at, f := range schema {
 		if rest, found := strings.CutPrefix(n.Text, f.Name+"."); found && f.Type.Kind == Struct {

@@ -73,12 +73,15 @@ func bindWith(op Op, input Schema) (Step, error) {
 
 // without returns the names of all columns but some.
 func (s Schema) without(names []string) ([]string, error) {
+	places, left := s.places(), map[string]bool{}
 	for _, name := range names {
-		if _, err := s.Find(name); err != nil {
+		if _, found := places[name]; !found {
+			_, err := s.Find(name)
 			return nil, err
 		}
+		left[name] = true
 	}
-	return slices.DeleteFunc(s.Names(), func(name string) bool { return slices.Contains(names, name) }), nil
+	return slices.DeleteFunc(s.Names(), func(name string) bool { return left[name] }), nil
 }
 
 func bindDrop(op Op, input Schema) (Step, error) {

@@ -133,10 +133,7 @@ func unify(a, b Type, orText bool) (Type, bool) {
 	case a.Kind == Struct && b.Kind == Struct:
 		fields := slices.Clone(a.Fields)
 		for at, f := range b.Fields {
-			if at >= len(fields) || fields[at].Name != f.Name {
-				at = fields.Index(f.Name)
-			}
-			if at < 0 {
+			if at = a.Fields.IndexNear(f.Name, at); at < 0 {
 				fields = append(fields, f)
 				continue
 			}
@@ -171,7 +168,29 @@ func (s Schema) Names() []string {
 
 // Index returns the place of a column, or -1.
 func (s Schema) Index(name string) int {
-	return slices.IndexFunc(s, func(f Field) bool { return f.Name == name })
+	for i := range s {
+		if s[i].Name == name {
+			return i
+		}
+	}
+	return -1
+}
+
+// IndexNear is Index that first tries one place, since a table may have very many columns.
+func (s Schema) IndexNear(name string, likely int) int {
+	if likely < len(s) && s[likely].Name == name {
+		return likely
+	}
+	return s.Index(name)
+}
+
+// places returns the place of each column, for looking up many.
+func (s Schema) places() map[string]int {
+	places := make(map[string]int, len(s))
+	for i := range s {
+		places[s[i].Name] = i
+	}
+	return places
 }
 
 // Find is Index with an error that names the nearest column.

@@ -154,7 +154,7 @@ func (p part) Read(ctx context.Context, data io.ReaderAt, want table.Schema) (ta
 	schema, columns := make(table.Schema, len(p.columns)), make([]column, len(p.columns))
 	for i, c := range p.columns {
 		// Text is taken as it was written, and not as its value would be.
-		if at := want.Index(c.Name); at >= 0 && want[at].Type.Kind == table.String && c.Type.Kind != table.String && !p.exact {
+		if at := want.IndexNear(c.Name, i); at >= 0 && want[at].Type.Kind == table.String && c.Type.Kind != table.String && !p.exact {
 			c = column{Field: want[at]}
 		}
 		schema[i], columns[i] = c.Field, c

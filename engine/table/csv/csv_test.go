@@ -213,6 +213,12 @@ func TestSchemasOfSMV(t *testing.T) {
 			`[null,12,"2024-03-31 01:02:03.4",[1,null,3],[{"key":"k","value":1.5}]]["",null,null,null,null]`)
 }
 
+func TestAStaleSchemaIsPassedOver(t *testing.T) {
+	saved := EncoderFor("t.csv").SchemaText(table.Schema{{Name: "a", Type: table.String.Type()}})
+	expect(t, read(Format{}, "a\n1\n", saved), `a: String ["1"]`)
+	expect(t, read(Format{}, "b\n1\n", saved), "b: Long [1]", "t.csv:1: the header is not the one that was saved with t.schema")
+}
+
 func TestFormulasStayText(t *testing.T) {
 	texts := []string{"=1+1", "@SUM(A1)", "-A1", "+cmd|x", "\t=1", "'=1", "-", "-1.5", "it's"}
 	b := table.NewBatch(table.Schema{{Name: "=h", Type: table.String.Type()}}, len(texts), &table.Column{Type: table.String.Type(), N: len(texts), Strings: texts})

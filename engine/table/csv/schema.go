@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -126,6 +127,11 @@ func (s *SchemaFile) set(key, value string) (err error) {
 }
 
 func (s SchemaFile) exact() bool { return s.Attributes[versionKey] != "" }
+
+// names reports whether the columns have exactly these names.
+func (s SchemaFile) names(header []string) bool {
+	return slices.EqualFunc(s.Columns, header, func(c DeclaredColumn, name string) bool { return c.Name == name })
+}
 
 func (s SchemaFile) separator() string { return cmp.Or(s.Attributes[delimiterKey], ",") }
 

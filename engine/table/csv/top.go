@@ -26,6 +26,7 @@ const (
 
 // readTop settles the dialect, the columns' names and declared types, and where the data starts.
 func (r *reader) readTop(ctx context.Context, chunk source.Chunk, companion []byte) error {
+	given := r.Format
 	declared, err := r.declarations(companion)
 	if err != nil {
 		return err
@@ -45,6 +46,11 @@ func (r *reader) readTop(ctx context.Context, chunk source.Chunk, companion []by
 	top := sample(*s, r.exact)
 	if top.fault != nil && len(top.rows) == 0 && (!r.lenient || len(declared.Columns) == 0) {
 		return r.errorf(top.faultLine, "%w", top.fault)
+	}
+	if r.exact && r.Schema == nil && *cmp.Or(r.Header, new(true)) && len(top.rows) > 0 && !declared.names(top.values(top.rows[0].cells)) {
+		r.notice(top.rows[0].line, "the header is not the one that was saved with %s, so that is passed over; remove it", r.schemaName)
+		r.Format, r.file = given, &file{name: r.name, lenient: r.lenient, nulls: r.nulls}
+		return r.readTop(ctx, chunk, nil)
 	}
 	if r.firstLine = s.line; len(declared.Columns) > 0 {
 		err = r.takeDeclared(top, declared)

@@ -145,7 +145,8 @@ func (w *walk) checkCells(row []span, line int) error {
 			continue
 		}
 		text := w.grid.value(row[i])
-		fault := fmt.Errorf("column %s has %s, which is no %s", table.QuoteName(c.Name), table.Excerpt(text), c.declared.Text)
+		fault := fmt.Errorf("column %s has %s, which is no %s as %s declares",
+			table.QuoteName(c.Name), table.Excerpt(text), c.declared.Text, cmp.Or(w.file.schemaName, "Types"))
 		if w.file.lenient || !c.isImpossibleTime(text) {
 			return fault
 		}

@@ -1,0 +1,19 @@
+package main
+
+import "testing"
+
+func TestASavedTotalTracesBackThroughAProgram(t *testing.T) {
+	t.Parallel()
+	p := newProject(t)
+	p.write("claims.csv", "npi,n\n007,4\n012,1\n007,2\n007,5\n")
+	got := p.output(`
+totals := func(t Table) Table { return t.Where(Col("n").Gt(3)).GroupBy("npi").Agg(Sum("n").As("total")).OrderBy("npi") }
+totals(sc.ReadCSV("claims.csv")).SaveCSV("direct.csv")
+made := totals(sc.Files("claims.csv").Run("grep -v 012 {{file}} > kept.csv").ReadCSV("kept.csv"))
+made.SaveCSV("made.csv")
+made.SaveCSV("-")`)
+	wantSame(t, "standard output", []string{got}, "npi,total\n007,9\n")
+	wantSame(t, "sources", p.why("direct.csv:2").Sources, source{"claims.csv", 2}, source{"claims.csv", 5})
+	wantSame(t, "commands", p.why("made.csv:2").commands(), "grep -v 012 claims.csv > kept.csv")
+	wantParts(t, p.scishell("why", "made.csv:2"), "2 records", `{npi: "007", n: 4,`, "kept.csv:2", "kept.csv:4")
+}
