@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"sync"
@@ -52,6 +54,19 @@ func (e *Engine) BeginJob(ctx context.Context, caller Caller) *Scope {
 	}
 	e.loans.users[s] = nil
 	return s
+}
+
+// ownScripts returns the folder scripts beside a job's script, if there is one. A cluster is sent
+// only the session's.
+func (s *Scope) ownScripts() string {
+	if !s.job || s.engine.Settings().Master != "" {
+		return ""
+	}
+	dir := filepath.Join(filepath.Dir(s.Script), "scripts")
+	if _, err := os.Stat(dir); err != nil {
+		return ""
+	}
+	return dir
 }
 
 // Wait lets a job's work in the background finish, or stops it if the job has failed.

@@ -50,6 +50,7 @@ type program struct {
 
 // Run declares the groups that a program makes of d's. opName is its name in package sci.
 func (d *Dataset) Run(opName string, p *Program) (*Dataset, error) {
+	p.Spec.ScriptDir = d.engine.scope().ownScripts()
 	op := &program{Program: *p, spreads: !d.single, skipped: map[int]*task.Failure{}}
 	s := step{opName: opName, detail: p.Spec.Line, single: true, op: op}
 	if p.Plan == nil {

@@ -201,9 +201,10 @@ func TestUploadsAreCheckedAndNotRun(t *testing.T) {
 	wantSame(t, "the first upload's answer", []string{s.result("Job", "")}, "1")
 
 	s.write("zip/a.sci", "//sci:include lib/count.sci\nfunc Job(Config) any { return count(name) }", "zip/z.sci", `const name = "words.txt"`,
-		"zip/lib/count.sci", "func count(file string) int { return sc.TextFile(sc.Beside(file)).Count() }", "zip/words.txt", "a\nb\n")
+		"zip/lib/count.sci", "func count(file string) int { return sc.TextFile(sc.Beside(file)).Count() }", "zip/words.txt", "a\nb\n",
+		"zip/scripts/greet", "#!/bin/sh\necho hello\n", "zip/b.sci", `func Greet(Config) any { return sc.Files(sc.Beside(name)).Run("greet > out").Lines("out") }`)
 	s.want(201, "POST /binaries/app", s.zipOf(s.path("zip")))
-	wantSame(t, "the zip's answer", []string{s.result("Job", "")}, "2")
+	wantSame(t, "the zip's answer", []string{s.result("Job", ""), s.result("Greet", "")}, "2", `["hello"]`)
 
 	s.want(201, "POST /binaries/app", s.zipOf(example("intervals")))
 	s.want(200, "GET /pages/app/index.html", "", "<title>Intervals")

@@ -35,6 +35,8 @@ type Spec struct {
 	Memory  int64
 	Timeout time.Duration // of one attempt
 	Retries int
+	// ScriptDir, unless empty, stands in for the runner's.
+	ScriptDir string
 
 	NoReuse     bool // neither look for a result nor leave one
 	MergeStderr bool
@@ -78,7 +80,7 @@ func (r *Runner) Prepare(spec Spec) (s *Step, err error) {
 	s = &Step{runner: r, spec: spec, declared: slices.Sorted(maps.Keys(spec.Env)), keptKinds: map[string]bool{}}
 	s.label = cmp.Or(spec.Step, spec.Line, strings.Join(spec.Argv, " "))
 	r.mu.Lock()
-	s.mount, s.scriptDir = r.config.Mount, r.config.ScriptDir
+	s.mount, s.scriptDir = r.config.Mount, cmp.Or(spec.ScriptDir, r.config.ScriptDir)
 	r.mu.Unlock()
 	preparations := []func() error{s.checkOptions, s.parse}
 	if !r.config.Elsewhere {

@@ -112,7 +112,11 @@ func extract(file *zip.File, to string) error {
 	if err := os.MkdirAll(filepath.Dir(to), 0o700); err != nil {
 		return err
 	}
-	out, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600|file.Mode()&0o100)
+	mode := 0o600 | file.Mode()&0o100
+	if strings.HasPrefix(file.Name, "scripts/") { // many tools drop the mode
+		mode = 0o700
+	}
+	out, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err
 	}
