@@ -375,8 +375,7 @@ func (c *cluster) explain(a *action, j *clusterJob, failed reported) error {
 	moved := false
 	for d := range j.computed {
 		if isLost(&e) && slices.ContainsFunc(d.inputs, func(input *Dataset) bool { return carriesGroups(input.typ) }) {
-			cause, _, _ := strings.Cut(e.message, "\n")
-			c.move(d, fmt.Errorf("a file cannot be read on %s, and may have to be made again: %s", failed.host, cause))
+			c.move(d, fmt.Errorf("it reads a file that has been freed, or that the executor at %s does not see", failed.host))
 			moved = true
 		}
 	}

@@ -1,0 +1,14 @@
+visits := sc.ReadCSV("visits/*.csv")
+people := sc.Table("id: Long; name: String", "1,Ann; 2,Bo; 9,Cy")
+totals := visits.Where(Col("n").Gt(1)).With(Col("n").Mul(2).As("twice")).GroupBy("id").Agg(Sum("twice").As("total"), Mean("weight").As("mean"), Median("n").As("median"))
+totals.FullJoin(people, "id").OrderBy(Desc("total")).Show()
+fmt.Println(totals.Why(0).Sources())
+visits.Dedupe("id").Union(visits.Top(2, "weight")).Running(CumSum("n").As("sum")).Limit(5).SaveCSV("-")
+fmt.Println(visits.Select("id").Distinct().AntiJoin(people, "id").Count(), visits.Agg(Count()).Count())
+
+type Visit struct{ ID, N int }
+
+clean := visits.Check(Rule(Col("n").Lt(6)))
+fmt.Println(clean.Count(), clean.Quality())
+show(As[Visit](clean))
+numbers.Map(func(n int) Visit { return Visit{n, n % 3} }).Table().GroupBy("N").Agg(Max("ID")).Show()
