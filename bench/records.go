@@ -81,16 +81,23 @@ type roundsKey struct {
 	sizes         sizes
 }
 
-// timeWorkload returns the times of the rounds after the warm-up, once all answers are seen to be Go's.
-func (b *bench) timeWorkload(w workload, s sizes, who string) (figure, error) {
-	warmUp, count := 2, 2+b.repeats
+// prepareRounds makes the inputs of a workload's rounds, and returns how many there are and how many warm up.
+func (b *bench) prepareRounds(w workload, s sizes) (warmUp, count int, err error) {
+	warmUp, count = 2, 2+b.repeats
 	if w.short {
 		warmUp, count = 10*warmUp, 10*count
 	}
-	for round := 0; w.generate != nil && round < count; round++ {
-		if err := w.generate(b, s, round); err != nil {
-			return figure{}, err
-		}
+	for round := 0; w.generate != nil && round < count && err == nil; round++ {
+		err = w.generate(b, s, round)
+	}
+	return warmUp, count, err
+}
+
+// timeWorkload returns the times of the rounds after the warm-up, once all answers are seen to be Go's.
+func (b *bench) timeWorkload(w workload, s sizes, who string) (figure, error) {
+	warmUp, count, err := b.prepareRounds(w, s)
+	if err != nil {
+		return figure{}, err
 	}
 	want, err := b.runWorkload(w, s, plainGo, count)
 	if err != nil {

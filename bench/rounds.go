@@ -67,14 +67,20 @@ fmt.Println("@", elapsed.Nanoseconds(), answer(%[1]d))
 
 // playScript runs count rounds of a script in one session.
 func (b *bench) playScript(dir, script string, count int, args ...string) (rounds, error) {
+	path, err := b.roundsScript(dir, script, count)
+	if err != nil {
+		return rounds{}, err
+	}
+	return b.play(b.scishell(dir, append([]string{"run", path}, args...)...), count)
+}
+
+// roundsScript writes a script that plays count rounds of another, and returns its path.
+func (b *bench) roundsScript(dir, script string, count int) (string, error) {
 	var driver strings.Builder
 	fmt.Fprintf(&driver, "//sci:include %s\n", b.script(script))
 	for round := range count {
 		fmt.Fprintf(&driver, roundCells, round)
 	}
 	path := filepath.Join(dir, "rounds.sci")
-	if err := os.WriteFile(path, []byte(driver.String()), 0o666); err != nil {
-		return rounds{}, err
-	}
-	return b.play(b.scishell(dir, append([]string{"run", path}, args...)...), count)
+	return path, os.WriteFile(path, []byte(driver.String()), 0o666)
 }

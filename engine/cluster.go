@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/scishell/scishell/engine/spark"
@@ -24,6 +25,7 @@ type cluster struct {
 	engine  *Engine
 	spark   *spark.Cluster
 	types   typeNames
+	codes   sync.Map      // the digest in the stash of each compiled function, by its name
 	loading chan struct{} // holds a token for each group that the shell is loading
 
 	joining gate

@@ -33,7 +33,7 @@ type clusterJob struct {
 	phase        string // for the progress line
 	onStart      func()
 	// onReport, unless nil, sees each report once the shell has taken in its facts and partitions.
-	onReport func(task int, r *report, from spark.Reply)
+	onReport func(task int, r *report)
 
 	datasets  map[int]*Dataset // all that the order names
 	computed  map[*Dataset]bool
@@ -77,12 +77,23 @@ func (c *cluster) run(a *action, j *clusterJob) (*spark.Shuffle, error) {
 	job := spark.Job{Name: j.subject.label(), Reads: j.reads, Buckets: j.buckets, OnStart: j.onStart}
 	starts := make([][]slot, len(j.tasks))
 	j.datasets, j.computed = map[int]*Dataset{}, map[*Dataset]bool{}
+	assignments := make([]assignment, len(j.tasks))
 	for i, t := range j.tasks {
-		task, err := c.assign(j, t, &starts[i])
+		if assignments[i], starts[i], err = c.assign(j, t); err != nil {
+			return nil, err
+		}
+	}
+	bundles := c.bundle(j, starts)
+	for _, b := range bundles {
+		var some []assignment
+		for _, i := range b.tasks {
+			some = append(some, assignments[i])
+		}
+		data, err := parcel.Pack(some, c.rules())
 		if err != nil {
 			return nil, err
 		}
-		job.Tasks = append(job.Tasks, task)
+		job.Tasks = append(job.Tasks, spark.Task{Data: data, Near: b.near})
 	}
 	if job.Plan, err = c.plan(a, j); err != nil {
 		return nil, err
@@ -93,19 +104,24 @@ func (c *cluster) run(a *action, j *clusterJob) (*spark.Shuffle, error) {
 	}
 	// As in one process, the failure that counts is that of the earliest task.
 	failures, answered, first := make([]error, len(j.tasks)), make([]bool, len(j.tasks)), 0
-	job.OnReply = func(i int, reply spark.Reply) error {
-		r, err := parcel.Unpack[*report](reply.Data, c.rules())
+	job.OnReply = func(bundle int, reply spark.Reply) error {
+		reports, err := parcel.Unpack[[]*report](reply.Data, c.rules())
 		if err != nil {
 			return err
 		}
-		c.adopt(j, r, reply, starts[i])
-		if j.onReport != nil {
-			j.onReport(i, r, reply)
+		for k, r := range reports {
+			i := bundles[bundle].tasks[k]
+			if c.adopt(j, r, reply, starts[i]); j.onReport != nil {
+				j.onReport(i, r)
+			}
+			if answered[i] = true; r.failure != nil {
+				failures[i] = reported{r.failure, reply.Host}
+			}
+			if j.metered {
+				a.meter.partitionDone()
+			}
 		}
-		if answered[i] = true; r.failure != nil {
-			failures[i] = reported{r.failure, reply.Host}
-		}
-		for a.meter.partitionDone(); first < len(answered) && answered[first]; first++ {
+		for ; first < len(answered) && answered[first]; first++ {
 			if failures[first] != nil {
 				return failures[first]
 			}
@@ -215,9 +231,10 @@ func (c *cluster) claim(a *action, j *clusterJob) (leave func(), err error) {
 	return leave, nil
 }
 
-// assign returns a task as Spark gets it, and notes what it needs of the order and where it starts.
-func (c *cluster) assign(j *clusterJob, t clusterTask, starts *[]slot) (task spark.Task, err error) {
-	given := assignment{target: t.target, exchange: t.exchange}
+// assign returns what a task is told and the partitions that it starts from, and notes what it
+// needs of the order.
+func (c *cluster) assign(j *clusterJob, t clusterTask) (given assignment, starts []slot, err error) {
+	given = assignment{target: t.target, exchange: t.exchange}
 	add := func(s slot) {
 		j.datasets[s.dataset.id.Number] = s.dataset
 		given.slots = append(given.slots, slotState{s.id(), s.computed()})
@@ -230,13 +247,44 @@ func (c *cluster) assign(j *clusterJob, t clusterTask, starts *[]slot) (task spa
 		if !ok {
 			continue
 		} else if !start.atHand() { // another action has moved its step since the job was supplied
-			return task, errMoved
+			return given, nil, errMoved
 		}
 		add(start)
-		*starts, task.Near = append(*starts, start), cmp.Or(task.Near, start.computed().holder)
+		starts = append(starts, start)
 	}
-	task.Data, err = parcel.Pack(given, c.rules())
-	return task, err
+	return given, starts, nil
+}
+
+// bundle is tasks that Spark takes for one, since each of its own costs as much as a small one of ours.
+type bundle struct {
+	tasks []int
+	near  string
+}
+
+const (
+	mostInBundle = 8
+	// bulkRecords is the size from which a partition is a share of much data, and not of much work.
+	bulkRecords = 1 << 14
+)
+
+func (c *cluster) bundle(j *clusterJob, starts [][]slot) (all []bundle) {
+	const turns = 3 // for each core, so that none is left long with the last bundle
+	most := min(len(j.tasks)/(turns*max(c.spark.Slots(), 2))+1, mostInBundle)
+	open := map[string]int{}
+	for i := range j.tasks {
+		near, alone := "", j.reads != nil
+		for _, s := range starts[i] {
+			near, alone = cmp.Or(near, s.computed().holder), alone || s.computed().count < bulkRecords
+		}
+		b, ok := open[near]
+		if alone || !ok || len(all[b].tasks) == most {
+			b, all = len(all), append(all, bundle{near: near})
+		}
+		if all[b].tasks = append(all[b].tasks, i); !alone {
+			open[near] = b
+		}
+	}
+	return all
 }
 
 // plan returns what each worker is told of a job whose tasks have been assigned.

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scishell/scishell/engine/spark"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/filegroup/task"
 	"github.com/scishell/scishell/internal/parcel"
@@ -55,7 +54,7 @@ func (c *cluster) launch(a *action, d *Dataset, step *task.Step, in *filegroup.G
 			running.State = provenance.Running
 			started(running)
 		},
-		onReport: func(_ int, r *report, _ spark.Reply) {
+		onReport: func(_ int, r *report) {
 			if got, ok := r.result.(programResult); ok {
 				result = got
 			}

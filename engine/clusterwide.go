@@ -89,7 +89,7 @@ func (x *spreading) Run(ctx context.Context, r shuffle.Round) ([]shuffle.Result,
 func (x *spreading) runJob(j *clusterJob) ([]shuffle.Result, error) {
 	results := make([]shuffle.Result, len(j.tasks))
 	j.subject, j.sendsSubject, j.metered = x.dataset, true, true
-	j.onReport = func(task int, r *report, _ spark.Reply) {
+	j.onReport = func(task int, r *report) {
 		results[task], _ = r.result.(shuffle.Result)
 		for _, s := range r.slots {
 			if s.dataset == x.dataset.id.Number {
@@ -152,7 +152,7 @@ func (c *cluster) summarize(a *action, d *Dataset, f summarizer, visit func(p, c
 		}
 		summaries := make([]summary, len(inputs))
 		j := &clusterJob{subject: d, sendsSubject: true, metered: true, duty: summaryDuty{d.id.Number, f}}
-		j.onReport = func(task int, r *report, _ spark.Reply) { summaries[task], _ = r.result.(summary) }
+		j.onReport = func(task int, r *report) { summaries[task], _ = r.result.(summary) }
 		for _, s := range inputs {
 			j.tasks = append(j.tasks, clusterTask{needs: []slot{s}, target: s.id()})
 		}

@@ -107,10 +107,6 @@ type packing struct {
 	function shippedFunction
 	counters []*atomic.Int64
 	err      error
-
-	exporting sync.Mutex
-	code      store.Digest
-	codeName  string
 }
 
 var functionSerial atomic.Int64
@@ -142,22 +138,22 @@ func (c *cluster) export(a *action, d *Dataset, f *function) (shippedFunction, e
 	if shipped.dataset = d.id.Number; err != nil || !ok || f.tier() != tierCompiled {
 		return shipped, err
 	}
-	p := &f.packing
-	p.exporting.Lock()
-	defer p.exporting.Unlock()
-	if p.code.IsZero() {
-		name, code, err := exportable.Export(a.ctx)
-		if err != nil {
-			return shipped, err
-		}
-		digest, err := a.stash().Put(code)
-		if err != nil {
-			return shipped, err
-		}
-		p.code, p.codeName = digest, name
+	name, code, err := exportable.Export()
+	if shipped.codeName = name; err != nil {
+		return shipped, err
 	}
-	shipped.code, shipped.codeName = p.code, p.codeName
-	return shipped, nil
+	if digest, sent := c.codes.Load(name); sent {
+		shipped.code = digest.(store.Digest)
+		return shipped, nil
+	}
+	data, err := code(a.ctx)
+	if err == nil {
+		shipped.code, err = a.stash().Put(data)
+	}
+	if err == nil {
+		c.codes.Store(name, shipped.code)
+	}
+	return shipped, err
 }
 
 // typeNames numbers the types of cells that have been sent, so that workers can name them in turn.

@@ -29,7 +29,7 @@ type workerTask struct {
 	datasets map[int]*Dataset
 	foreign  *partition // stands for all that were not assigned
 	watched  []watched
-	report   report
+	report   *report
 }
 
 // watched is a partition, and its state when the task began.
@@ -39,32 +39,38 @@ type watched struct {
 	before *computed
 }
 
-// answer does a task, and returns its report.
+// answer does a bundle of tasks until one fails, and returns their reports.
 func (w *nodeWorker) answer(ctx context.Context, call *spark.Call) []byte {
 	defer heap.Streaming()()
-	t := &workerTask{worker: w, call: call, datasets: map[int]*Dataset{}, foreign: new(partition)}
-	err := guarded(func() (err error) {
-		if t.order, err = w.orderFor(ctx, call); err != nil {
-			return err
-		}
-		if t.assignment, err = parcel.Unpack[assignment](call.Data, w.rules()); err != nil {
-			return err
-		}
-		if err := cmp.Or(store.Explain(call.Err(), w.scratch), t.begin(ctx)); err != nil {
-			return err
-		}
-		t.report.result, err = t.order.duty.perform(t)
-		return cmp.Or(err, t.end())
-	})
-	if ctx.Err() != nil {
-		return nil // nobody would read it, and what it would take from the outboxes
+	var reports []*report
+	var assignments []assignment
+	o, err := w.orderFor(ctx, call)
+	if err = cmp.Or(err, store.Explain(call.Err(), w.scratch)); err == nil {
+		assignments, err = parcel.Unpack[[]assignment](call.Data, w.rules())
 	}
-	r := &t.report
-	r.failure, r.stderr = remoteErrorOf(err), w.stderr.take()
-	r.notices = strings.FieldsFunc(string(w.notices.take()), func(r rune) bool { return r == 0 })
-	data, err := parcel.Pack(r, w.rules())
 	if err != nil {
-		data, _ = parcel.Pack(&report{failure: &remoteError{message: "its result cannot be sent from " + w.Host + ", because " + err.Error()}}, parcel.Rules{})
+		reports = append(reports, new(report))
+	}
+	for i := 0; i < len(assignments) && err == nil; i++ {
+		t := &workerTask{assignment: assignments[i], worker: w, order: o, call: call, datasets: map[int]*Dataset{}, foreign: new(partition), report: new(report)}
+		reports, err = append(reports, t.report), guarded(func() (err error) {
+			if err := t.begin(ctx); err != nil {
+				return err
+			}
+			t.report.result, err = o.duty.perform(t)
+			return cmp.Or(err, t.end())
+		})
+	}
+	if ctx.Err() != nil {
+		return nil // nobody would read it
+	}
+	last := reports[len(reports)-1]
+	last.failure, last.stderr = remoteErrorOf(err), w.stderr.take()
+	last.notices = strings.FieldsFunc(string(w.notices.take()), func(r rune) bool { return r == 0 })
+	data, err := parcel.Pack(reports, w.rules())
+	if err != nil {
+		failure := &remoteError{message: "its result cannot be sent from " + w.Host + ", because " + err.Error()}
+		data, _ = parcel.Pack([]*report{{failure: failure}}, parcel.Rules{})
 	}
 	return data
 }
@@ -139,7 +145,7 @@ func (t *workerTask) watch(id slotID, part *partition, before *computed) {
 
 // end fills in the report, also after a failure.
 func (t *workerTask) end() error {
-	r := &t.report
+	r := t.report
 	for _, l := range t.order.linked {
 		var counted []int64
 		for _, counter := range l.counters {

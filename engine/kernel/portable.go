@@ -30,8 +30,8 @@ type Linker interface {
 // Exportable is a Compilable whose machine code serves a process that has no compiler.
 type Exportable interface {
 	Compilable
-	// Export compiles the function, and returns its code and a name that Import checks.
-	Export(ctx context.Context) (name string, code []byte, err error)
+	// Export returns the name of the function's code, which Import checks, and what compiles it.
+	Export() (name string, code func(context.Context) ([]byte, error), err error)
 	// Import is Compile with the code in a file.
 	Import(name, path string, out io.Writer) (Kernel, error)
 }

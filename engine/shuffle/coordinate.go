@@ -40,7 +40,7 @@ func (c coordinator) take(j *job, op *operation) error {
 	}
 	links := 0
 	if op.folds && j.Lineage {
-		links = len(co.sources)
+		links = (len(co.sources) + j.sourcesPerBucket - 1) / j.sourcesPerBucket
 	}
 	co.common.last = segments == 1 && op.routing != inPlace
 	ordered, err := co.run(ordering, tasksFor(segments), links)
@@ -61,7 +61,12 @@ func (c coordinator) take(j *job, op *operation) error {
 		}
 	}
 	if co.sent = toLink; links > 0 {
-		_, err = co.run(link, co.sources, 0)
+		tasks := tasksFor(links)
+		for i, source := range co.sources {
+			t := &tasks[i/j.sourcesPerBucket]
+			t.sources = append(t.sources, source)
+		}
+		_, err = co.run(link, tasks, 0)
 	}
 	return err
 }

@@ -190,7 +190,7 @@ func (w *work) rankLinks(firsts *bitset) error {
 			if positions[i] < w.starts[source] || positions[i] >= w.starts[source+1] {
 				source = w.sourceAt(positions[i])
 			}
-			return source
+			return source / w.sourcesPerBucket
 		})
 	}
 	err := w.eachReceived(ofLinks, nil, func(_ int, f frame) error {
@@ -222,8 +222,9 @@ func (w *work) emitPartition() error {
 }
 
 func (w *work) link() error {
-	start := w.starts[w.task.number]
-	slots := slices.Repeat([]uint32{absent}, w.starts[w.task.number+1]-start)
+	sources := w.task.sources
+	start := w.starts[sources[0].number]
+	slots := slices.Repeat([]uint32{absent}, w.starts[sources[0].number+len(sources)]-start)
 	err := w.eachReceived(ofLinks, nil, func(segment int, f frame) error {
 		ranks := view[int](f[1])
 		for i, position := range view[int](f[0]) {
@@ -231,16 +232,22 @@ func (w *work) link() error {
 		}
 		return nil
 	})
-	if err != nil {
-		return err
+	for i := 0; i < len(sources) && err == nil; i++ {
+		s := sources[i]
+		err = w.linkSource(s, slots[w.starts[s.number]-start:w.starts[s.number+1]-start])
 	}
+	return err
+}
+
+// linkSource reports the edges of a source, given the result that each of its rows went into.
+func (w *work) linkSource(source Task, slots []uint32) error {
 	var local []uint32
-	if !w.task.local.IsZero() {
-		column, err := fetchColumn(w, w.task.local)
+	if !source.local.IsZero() {
+		column, err := fetchColumn(w, source.local)
 		if err != nil {
 			return err
 		}
 		local = column.Uint32s(nil)
 	}
-	return w.childEdges(w.task.Input, w.task.Partition, slots, local)
+	return w.childEdges(source.Input, source.Partition, slots, local)
 }

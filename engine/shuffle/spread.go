@@ -85,7 +85,8 @@ type Task struct {
 	Input, Partition int
 	number           int
 	parts            []chunkPart  // to emit
-	local            store.Digest // to link: for each record, its row
+	sources          []Task       // to link
+	local            store.Digest // of a source: for each record, its row
 }
 
 // Result is what a task reports.

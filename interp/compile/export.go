@@ -14,13 +14,14 @@ import (
 var _ kernel.Exportable = (*function)(nil)
 
 // Export implements kernel.Exportable.
-func (f *function) Export(ctx context.Context) (name string, code []byte, err error) {
+func (f *function) Export() (name string, code func(context.Context) ([]byte, error), err error) {
 	p, err := f.prepared()
 	if err != nil {
 		return "", nil, err
 	}
-	code, err = p.tools.Export(ctx, p.name, p.Files, f.compiler.onCold)
-	return p.name + "-" + p.Files.Digest(), code, err
+	return p.name + "-" + p.Files.Digest(), func(ctx context.Context) ([]byte, error) {
+		return p.tools.Export(ctx, p.name, p.Files, f.compiler.onCold)
+	}, nil
 }
 
 // Import implements kernel.Exportable. The source is printed again for what goes with it, such as
