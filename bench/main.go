@@ -90,10 +90,8 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 		})
 	}
 	list(&o.suites, "suites", "run only these suites", o.suites)
-	list(&o.workloads, "workloads", "in records and scaling, run only these workloads", o.workloads)
 	list(&o.without, "without", "leave out these peers", []string{spark, snakemake, pandas, duckdb})
 	list(&o.workloads, "workloads", "in records, scaling and cluster, run only these workloads", o.workloads)
-	list(&o.without, "without", "leave out these peers", []string{spark, snakemake})
 	flags.Float64Var(&o.scale, "scale", 1, "multiply the size of every input by this `factor`")
 	flags.IntVar(&o.repeats, "repeats", 3, "time each workload `N` times")
 	flags.StringVar(&o.compile, "compile", "auto", "scishell's `mode` of compiling: auto, always or never")

@@ -354,6 +354,9 @@ func (c *cluster) adopt(j *clusterJob, r *report, from spark.Reply, starts []slo
 			break
 		}
 	}
+	for i := 0; i < len(r.files) && !j.subject.scope.job; i++ {
+		r.files[i].record(e)
+	}
 	for _, notice := range r.notices {
 		e.noticeOnce(notice)
 	}
@@ -361,9 +364,12 @@ func (c *cluster) adopt(j *clusterJob, r *report, from spark.Reply, starts []slo
 		j.datasets[number].valueBytes.Add(bytes)
 	}
 	for _, s := range starts {
-		if state := *s.computed(); s.dataset.marks().cached {
-			state.holder = from.Executor
-			s.dataset.partitions()[s.index].state.Store(&state)
+		if parts := s.dataset.partitions(); s.dataset.marks().cached && s.index < len(parts) {
+			if before := parts[s.index].state.Load(); before != nil {
+				after := *before
+				after.holder = from.Executor
+				parts[s.index].state.CompareAndSwap(before, &after)
+			}
 		}
 	}
 	for _, s := range r.slots {

@@ -98,6 +98,7 @@ type report struct {
 	unsynced   []string
 	notices    []string
 	stderr     []byte
+	files      []fileUse
 	// For each function of the order, what it has printed and added to its counters.
 	printed [][]byte
 	counted [][]int64

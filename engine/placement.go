@@ -11,6 +11,7 @@ import (
 
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/engine/native"
+	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/parcel"
 	"github.com/scishell/scishell/store"
 )
@@ -38,6 +39,9 @@ func (c *cluster) portable(d *Dataset) bool {
 // belongsInShell reports whether d is made of what only the shell has, or just arranges file groups,
 // which the shell keeps anyway. The tasks of a program are sent one by one.
 func (d *Dataset) belongsInShell() bool {
+	if confine.Active() && slices.ContainsFunc(d.functions, func(f *function) bool { return f.facts.Effects || f.facts.Unstable != "" }) {
+		return true // a replay must lead the files that it uses to the stage
+	}
 	switch d.op.(type) {
 	case *literal, *groupSource, *program, *attach:
 		return true

@@ -29,8 +29,8 @@ type WorkerConfig struct {
 	Host, Executor string
 	Cores          int
 	Memory         int64
-	// NewLinker returns what runs the shell's functions, with their standard error going to stderr.
-	NewLinker func(stderr io.Writer) kernel.Linker
+	// NewLinker returns what runs the shell's functions, given where they leave their traces.
+	NewLinker func(stderr io.Writer, files *WorkerFiles) kernel.Linker
 }
 
 // nodeWorker does the tasks of one executor, which all belong to one session.
@@ -39,6 +39,7 @@ type nodeWorker struct {
 	scratch string
 	linker  kernel.Linker
 	stderr  outbox
+	files   WorkerFiles
 	notices outbox // each ended by a NUL
 	cache   workerCache
 
@@ -68,7 +69,7 @@ func Work(ctx context.Context, config WorkerConfig, in io.Reader, out io.Writer)
 		WorkerConfig: config, scratch: filepath.Join(home, rand.Text()), cache: workerCache{limit: config.Memory / 100 * poolShare},
 		types: map[string]reflect.Type{}, serials: map[reflect.Type]string{}, unpacked: map[store.Digest]func() (string, error){},
 	}
-	w.linker = config.NewLinker(&w.stderr)
+	w.linker = config.NewLinker(&w.stderr, &w.files)
 	source.Receive(w.scratch, w.notice)
 	if err := spark.Serve(ctx, in, out, spark.Node{Host: config.Host, Executor: config.Executor, Scratch: home}, w.answer); err != nil {
 		return err // a task may still be using the rest

@@ -65,7 +65,7 @@ func (w *nodeWorker) answer(ctx context.Context, call *spark.Call) []byte {
 		return nil // nobody would read it
 	}
 	last := reports[len(reports)-1]
-	last.failure, last.stderr = remoteErrorOf(err), w.stderr.take()
+	last.failure, last.stderr, last.files = remoteErrorOf(err), w.stderr.take(), w.files.take()
 	last.notices = strings.FieldsFunc(string(w.notices.take()), func(r rune) bool { return r == 0 })
 	data, err := parcel.Pack(reports, w.rules())
 	if err != nil {

@@ -43,15 +43,21 @@ func (p Place) Write(ctx context.Context, name string, data []byte) error {
 	return p.write(ctx, name, bytes.NewReader(data), int64(len(data)))
 }
 
-// Clear removes the files that lie directly in the place.
+// Clear removes all files in the place.
 func (p Place) Clear(ctx context.Context) error {
 	if !remote.Is(string(p)) {
 		return os.RemoveAll(string(p))
 	}
-	names, err := p.list(ctx, "")
-	return errors.Join(err, eachAtOnce(ctx, names, func(ctx context.Context, name string) error {
-		return remote.Remove(ctx, string(p.Within(name)))
-	}))
+	infos, err := remote.List(ctx, string(p))
+	var files []string
+	for _, info := range infos {
+		if info.Folder {
+			err = errors.Join(err, p.Within(info.Name).Clear(ctx))
+		} else {
+			files = append(files, string(p.Within(info.Name)))
+		}
+	}
+	return errors.Join(err, eachAtOnce(ctx, files, remote.Remove))
 }
 
 func (p Place) open(ctx context.Context, name string) (io.ReadCloser, error) {

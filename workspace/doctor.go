@@ -71,6 +71,7 @@ func Doctor(ctx context.Context, s settings.Settings) (*Diagnosis, error) {
 	}
 	d.Checks = append(d.Checks, checkBash(ctx), checkNative(s.Compile), checkKernels(), checkGit(ctx))
 	d.Checks = append(d.Checks, checkOpenCL(ctx)...)
+	d.Checks = append(d.Checks, checkSpark(ctx, s.Master)...)
 	d.Usable = !slices.ContainsFunc(d.Checks, func(c check) bool { return c.Status == broken })
 	return d, ctx.Err()
 }

@@ -84,6 +84,7 @@ func testSciPhyOnCluster(t *testing.T, cluster []string) {
 	wantSame(t, "sources", p.why(tree("gene2")).Sources, source{"genes/gene2.fasta", 0})
 	wantSame(t, "output in one process", []string{p.scishell("run", "sciphy.sci", "--master", "off")}, there.stdout)
 	wantSame(t, "tasks of that run", p.ran())
+	p.scishell("replay", "last~1") // on the cluster, and it fails if anything comes out otherwise
 }
 
 // lossScript waits at some points of its work, the first time, for the test to do something to it.

@@ -47,11 +47,8 @@ func launch(ctx context.Context, config Config) (*driver, error) {
 	if err != nil {
 		return nil, err
 	}
-	submit, err := Find()
+	submit, err := Find(ctx, config.Master)
 	if err != nil {
-		return nil, err
-	}
-	if err := reach(ctx, config.Master); err != nil {
 		return nil, err
 	}
 	p := &process{exited: make(chan struct{}), log: config.Log}
@@ -90,8 +87,16 @@ func ownConf(conf []string) (patience time.Duration, err error) {
 	return patience, nil
 }
 
-// Find returns the path of spark-submit.
-func Find() (string, error) {
+// Find returns the path of spark-submit, unless that is missing or the master is known to be out of reach.
+func Find(ctx context.Context, master string) (string, error) {
+	submit, err := findSubmit()
+	if err != nil {
+		return "", err
+	}
+	return submit, reach(ctx, master)
+}
+
+func findSubmit() (string, error) {
 	const remedy = "set SPARK_HOME to Spark's folder (conda-forge's pyspark is one), or leave out --master"
 	home := os.Getenv("SPARK_HOME")
 	if home == "" {

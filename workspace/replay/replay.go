@@ -141,6 +141,7 @@ func (st *stage) play(ctx context.Context, params map[string]string, report *Rep
 			Workspace: st.workspace(), Repository: filepath.Join(st.workspace(), "repo.git"), Provenance: r.Session.Level,
 			Workers: given.Workers, Memory: given.Memory, Mount: given.Mount, Compile: given.Compile,
 			PinAbove: given.PinAbove, ValueBudget: given.ValueBudget, Database: given.Database, ScriptDir: st.place(st.first.ScriptDir),
+			Master: given.Master, Conf: given.Conf, Store: string(st.shared),
 		},
 	})
 	if err != nil {

@@ -26,7 +26,8 @@ type stage struct {
 	options Options
 	first   *checkpoint.Cell
 	dir     string
-	root    string // what the session's root stands for
+	root    string      // what the session's root stands for
+	shared  store.Place // through which a cluster shares its data, if any
 	undo    []func() error
 
 	props   map[string]bool // the files that were set out for the last cell
@@ -51,7 +52,7 @@ func (st *stage) open() (err error) {
 			return fmt.Errorf("%s is not empty; give --keep a new folder", keep)
 		}
 		st.dir, err = keep, os.MkdirAll(keep, 0o777)
-	} else if st.dir, err = os.MkdirTemp("", "scishell-replay-"); err == nil {
+	} else if st.dir, err = st.temporaryFolder(); err == nil {
 		st.undo = append(st.undo, func() error { return mount.RemoveAll(st.dir) })
 	}
 	if err == nil {
@@ -59,6 +60,12 @@ func (st *stage) open() (err error) {
 	}
 	if err == nil {
 		st.dir, err = filepath.EvalSymlinks(st.dir)
+	}
+	if s := st.options.Settings; s.Master != "" && s.Store != "" { // one of its own, so that nothing is reused
+		st.shared = store.Place(s.Store).Within("tmp").Within("replay-" + provenance.NewSessionID())
+		if st.options.Keep == "" {
+			st.undo = append(st.undo, func() error { return st.shared.Clear(context.Background()) })
+		}
 	}
 	home, homeErr := os.Getwd()
 	if err = errors.Join(err, homeErr); err != nil {
@@ -73,6 +80,18 @@ func (st *stage) open() (err error) {
 	return errors.Join(
 		os.MkdirAll(start, 0o777), os.Chdir(start),
 		os.MkdirAll(filepath.Join(st.dir, temporary), 0o777), os.Setenv("TMPDIR", filepath.Join(st.dir, temporary)))
+}
+
+// temporaryFolder makes one that a cluster's workers see, if they are to share the workspace.
+func (st *stage) temporaryFolder() (string, error) {
+	s := st.options.Settings
+	if s.Master == "" || s.Store != "" {
+		return os.MkdirTemp("", "scishell-replay-")
+	}
+	if err := os.MkdirAll(s.Workspace, 0o777); err != nil {
+		return "", err
+	}
+	return os.MkdirTemp(s.Workspace, "replay-")
 }
 
 func (st *stage) close() (err error) {
