@@ -252,13 +252,16 @@ func (u *update) call(m *Module, r *moduleResult) *Dataset {
 	return m.latest().Run(anywhere.stamp().String())
 }
 
+// opaqueCalls start the names of the library's functions whose effects or answers leave no step.
+var opaqueCalls = strings.Fields("Save Lookup GetOrCreate Forget Datasets ID Native OpenCL DB ProjectID VCSIDs")
+
 // opaqueCode says why a function must be run to know its table, judging by surveys around a run.
 func opaqueCode(before, after kernel.Survey) string {
 	if before.Fingerprint != after.Fingerprint {
 		return "it changes a variable outside it"
 	}
 	for _, name := range before.Calls {
-		if strings.HasPrefix(name, "Save") || strings.HasPrefix(name, "Lookup") || slices.Contains([]string{"Datasets", "ID", "Native", "DB", "ProjectID", "VCSIDs", "GetOrCreate"}, name) {
+		if slices.ContainsFunc(opaqueCalls, func(start string) bool { return strings.HasPrefix(name, start) }) {
 			return "it calls " + name
 		}
 	}
