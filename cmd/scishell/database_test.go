@@ -165,6 +165,10 @@ method,
 0
 true
 `)
+	replayed := p.scishell("replay", "last", "--db-type", "jsonl", "--db-dir", "nowhere")
+	if _, err := os.Stat(p.path("nowhere")); err == nil {
+		t.Errorf("a replay wrote to the database:\n%s", replayed)
+	}
 	states := fmt.Sprintf(location, "code_entity_state")
 	wantSame(t, "sources", p.why("sizes:0").Sources, source{states + "#_id=d00000000000000000000001", 0}, source{states + "#_id=d00000000000000000000003", 0})
 	wantSame(t, "sources of a saved collection", p.why(fmt.Sprintf(location, "copy")).Sources, source{fmt.Sprintf(location, "commit") + "#_id=c00000000000000000000001", 0})

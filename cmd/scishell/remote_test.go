@@ -86,6 +86,8 @@ sc.Files(url).Run("cut -f3 {{file}} > end", Keep("end")).SaveFilesAt("out")`
 	wantSame(t, "sources", p.why("bed:1").Sources, source{"https://ana:<hidden>@" + host + "/chr2.bed?sig=<hidden>", 1})
 	content.Store("chr1\t1\t7\n")
 	wantSame(t, "output after a change", []string{p.output(script), p.read("out/chr2/end")}, "7\n", "7\n")
+	server.Close()
+	p.scishell("replay", "last")
 	p.wantNoTraceOf(password, signature)
 }
 

@@ -47,10 +47,10 @@ func ofDatabase() []Setting {
 	return []Setting{
 		choice("db-type", "where sc.DB() finds collections: MongoDB, or a folder of JSON Lines", true,
 			func(s *Settings) *string { return &s.Database.Type }, "mongo", "jsonl", "dummy"),
-		folder("db-dir", "that folder (default: db beside the workspace)", true, func(s *Settings) *string { return &s.Database.Dir }),
+		folder("db-dir", "the folder of JSON Lines for sc.DB() (default: db beside the workspace)", true, func(s *Settings) *string { return &s.Database.Dir }),
 		uri,
 		{
-			Name: "mongo-port", Kind: Count, Usage: "the port of that host (default 27017)", Live: true,
+			Name: "mongo-port", Kind: Count, Usage: "MongoDB's port (default 27017)", Live: true,
 			get: func(s *Settings) string { return strconv.Itoa(s.Database.Port) },
 			set: func(s *Settings, value string) (err error) {
 				if s.Database.Port, err = strconv.Atoi(value); err != nil || s.Database.Port < 1 || s.Database.Port > 65535 {
@@ -59,19 +59,19 @@ func ofDatabase() []Setting {
 				return nil
 			},
 		},
-		name("mongo-dbname", "the database (default: the connection string's, else smartshark)", func(d *Database) *string { return &d.Name }),
+		name("mongo-dbname", "MongoDB's database (default: the connection string's, else smartshark)", func(d *Database) *string { return &d.Name }),
 		{
 			Name: "mongo-useauth", Kind: Choice, Choices: []string{"false", "true", "off", "on"}, Live: true,
-			Usage: "log in with the next three settings",
+			Usage: "log in to MongoDB with its username, password and authdb",
 			get:   func(s *Settings) string { return strconv.FormatBool(s.Database.UseAuth) },
 			set: func(s *Settings, value string) error {
 				s.Database.UseAuth = value == "true" || value == "on"
 				return nil
 			},
 		},
-		name("mongo-username", "the user (default user)", func(d *Database) *string { return &d.Username }),
+		name("mongo-username", "MongoDB's user (default user)", func(d *Database) *string { return &d.Username }),
 		{
-			Name: "mongo-password", Kind: Password, Usage: "the password; others can see a flag, so prefer SCISHELL_MONGO_PASSWORD", Live: true,
+			Name: "mongo-password", Kind: Password, Usage: "MongoDB's password; others can see a flag, so prefer SCISHELL_MONGO_PASSWORD", Live: true,
 			get: func(*Settings) string { return secret.Hidden },
 			set: func(s *Settings, value string) error {
 				s.Database.Password = value
@@ -79,7 +79,7 @@ func ofDatabase() []Setting {
 				return nil
 			},
 		},
-		name("mongo-authdb", "the database that knows the user (default admin)", func(d *Database) *string { return &d.AuthDB }),
+		name("mongo-authdb", "the database that knows MongoDB's user (default admin)", func(d *Database) *string { return &d.AuthDB }),
 		name("mongo-pluginschema", "the collection that describes the others (default plugin_schema)", func(d *Database) *string { return &d.PluginSchema }),
 	}
 }

@@ -59,6 +59,9 @@ func (JSON) Scan(ctx context.Context, file source.File, env table.Env) (layout t
 	if line := records.parser.notUTF8; line > 0 {
 		env.Notice(fmt.Sprintf("%s:%d: the text is not UTF-8, so it is read as Windows-1252; if that is wrong, convert it with iconv", file.Name, line))
 	}
+	if file.Size == 0 {
+		env.Notice(file.Name + " is empty, so it gives no rows")
+	}
 	if mixed := Mixtures(layout.Schema); mixed != "" {
 		env.Notice(file.Name + ": " + mixed)
 	}

@@ -24,7 +24,7 @@ func TestWhatIsRead(t *testing.T) {
 		"{\"z\":1}\r{\"a\":\"007\"}\r":                       fmt.Sprintf(two, 1, 2),
 		`[{"z":1},{"a":"007"}]`:                              fmt.Sprintf(two, 1, 1),
 		"[\n {\n  \"z\": 1\n },\n {\"a\": \"007\"}\n]\n[]\n": fmt.Sprintf(two, 2, 5),
-		"":                             "",
+		"":                             "notice: f is empty, so it gives no rows\n",
 		`[1, 2.5, NaN, null, "-Inf"]`:  "value: Double\n1 {\"value\":1}\n1 {\"value\":2.5}\n1 {\"value\":\"NaN\"}\n1 {\"value\":null}\n1 {\"value\":\"-Inf\"}",
 		`{"id": 12345678901234567890}`: "id: String\n1 {\"id\":\"12345678901234567890\"}",
 		`{"id": 9007199254740993}`:     "id: Long\n1 {\"id\":9007199254740993}",

@@ -35,6 +35,8 @@ book("mac", typed, lambda b, s: (formats(b, s), setattr(b, "epoch", CALENDAR_MAC
 book("titled", [["Table S1"], [], [None, "a", "b", "a"], [None, 1, 2, 3]], lambda b, s: s.merge_cells("A1:D1"))
 book("indexed", [[None, "n"], ["x", 1]])
 book("spoilt", [["gene", "n"], ["TP53", "#DIV/0!"], [dt.date(2024, 9, 2), 1]], lambda b, s: s.merge_cells("B3:B4"))
+book("pasted", [["n", "day"], ["1,5", "01/02/2024"]])
+book("summed", [["k", "n"], ["a", 1], ["Total:", 1]])
 book("formula", [["n"], ["=1+1"]])
 book("sheets", [], lambda b, s: (b.create_sheet("Data").append(["a"]), b.create_sheet("More").append([1, 2])))`, dir)
 	const typed = `gene: String; zip: String; n: Double; day: Date; at: Timestamp; clock: String; ok: Boolean; id: String
@@ -59,6 +61,14 @@ notice: f: of merged cells such as "B3:B4", only the first has the value; FillFo
 gene: String; n: Long
 2 {"gene":"TP53","n":null}
 3 {"gene":"2024-09-02","n":1}`},
+		{"pasted", Format{}, `notice: f: the numbers in "n" are stored as text, and stay so; Cast("Double") converts them
+notice: f: the dates in "day" are stored as text, and stay so; Cast converts them, as with "Date" or "Date[dd/MM/yyyy]"
+n: String; day: String
+2 {"n":"1,5","day":"01/02/2024"}`},
+		{"summed", Format{}, `notice: f: row 3 may hold totals, but is read like the others; if that is wrong, leave it out with Where
+k: String; n: Long
+2 {"k":"a","n":1}
+3 {"k":"Total:","n":1}`},
 		{"formula", Format{}, `error: "f": cell A2: its formula has never been calculated`},
 		{"sheets", Format{}, `notice: f: only the sheet "Data" is read, and not ["More"]; choose with Sheet(…)` + "\na: Null"},
 		{"sheets", Format{Sheet: "more", HeaderRow: new(0)}, "A: Long; B: Long\n" + `1 {"A":1,"B":2}`},

@@ -12,7 +12,8 @@ import (
 // numberFormat is what the way in which a cell shows a number says about its meaning.
 type numberFormat struct {
 	date, clock bool
-	digits      int // to which zeros pad an identifier
+	text        bool // whatever is typed stays text
+	digits      int  // to which zeros pad an identifier
 }
 
 type styleSheet struct {
@@ -43,7 +44,7 @@ func (s styleSheet) formats() []numberFormat {
 // builtIn returns a format that has only a number. Those from 27 to 36 and from 50 on are East Asian.
 func builtIn(id int) numberFormat {
 	clock := id >= 18 && id <= 21 || id >= 45 && id <= 47 || id == 32 || id == 33
-	return numberFormat{clock: clock, date: !clock && (id >= 14 && id <= 22 || id >= 27 && id <= 36 || id >= 50 && id <= 58)}
+	return numberFormat{text: id == 49, clock: clock, date: !clock && (id >= 14 && id <= 22 || id >= 27 && id <= 36 || id >= 50 && id <= 58)}
 }
 
 // decoration finds what a format shows as it is, and its colours, conditions and languages.

@@ -1,11 +1,14 @@
 package excel
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/scishell/scishell/engine/source"
@@ -138,10 +141,19 @@ func (g *grid) layout() (layout table.Layout, err error) {
 			}
 			lines = append(lines, r.number)
 		}
-		part := table.Rows{Batch: rows.Batch(), Span: provenance.Span{Lines: packed.Of(lines)}}
-		layout.Parts = append(layout.Parts, table.PartFunc(func(context.Context, io.ReaderAt, table.Schema) (table.Rows, error) { return part, nil }))
+		layout.Parts = append(layout.Parts, part{rows.Batch().Structs(), lines})
 	}
 	return layout, nil
+}
+
+// part is some rows, and their numbers.
+type part struct {
+	rows  *table.Column
+	lines []int
+}
+
+func (p part) Read(context.Context, io.ReaderAt, table.Schema) (table.Rows, error) {
+	return table.Rows{Batch: table.BatchOf(p.rows), Span: provenance.Span{Lines: packed.Of(p.lines)}}, nil
 }
 
 // name returns a column's heading, or else its letter, such that no other has it.
@@ -193,12 +205,35 @@ func (g *grid) field(column int, name string) table.Field {
 		for _, r := range gaps {
 			r.cells[column] = nil
 		}
+	case f.Note == "" && !g.asText[column]:
+		g.reportDisguise(column, name)
 	case len(dates) > 0 && len(texts) >= len(dates):
 		f.Note += fmt.Sprintf(" (%s is a date: Excel may have made it of a name such as SEPT2)", cellName(column, dates[0]))
 	case f.Note != "" && len(texts) > 0 && len(texts) <= len(others)+len(dates):
 		f.Note += fmt.Sprintf(" (%s is text)", cellName(column, texts[0]))
 	}
 	return f
+}
+
+// disguises finds text that a person would take for a number, or else for a date. Digits after a
+// zero are an identifier.
+var disguises = sync.OnceValues(func() (number, date *regexp.Regexp) {
+	return regexp.MustCompile(`^[-+]?(0([.,]\d+)?|[1-9][\d.,]{0,14})$`), regexp.MustCompile(`^\d{1,4}[-/. ](\d\d?|\pL{3,9})[-/. ]\d{1,4}([ T][\d:.]+)?$`)
+})
+
+// reportDisguise tells of a column of text that looks like numbers or dates, since it will not sort like them.
+func (g *grid) reportDisguise(column int, name string) {
+	all := func(looks *regexp.Regexp) bool {
+		return !slices.ContainsFunc(g.rows, func(r row) bool {
+			text, _ := r.at(column).(string)
+			return !table.IsMissing(text) && !looks.MatchString(strings.TrimSpace(text))
+		})
+	}
+	if number, date := disguises(); all(date) {
+		g.notice(`the dates in %q are stored as text, and stay so; Cast converts them, as with "Date" or "Date[dd/MM/yyyy]"`, name)
+	} else if all(number) {
+		g.notice(`the numbers in %q are stored as text, and stay so; Cast("Double") converts them`, name)
+	}
 }
 
 // report tells of what a person who looks at the sheet would not expect of the table.
@@ -208,6 +243,13 @@ func (g *grid) report(schema table.Schema) {
 	}
 	if len(g.failures) > 0 {
 		g.notice("a formula that failed is read as null: %s (%d in all)", g.failures[0], len(g.failures))
+	}
+	if len(g.rows) > 1 {
+		last := g.rows[len(g.rows)-1]
+		label, _ := cmp.Or(last.cells...).(string)
+		if slices.Contains([]string{"total", "totals", "grand total", "sum", "mean", "average"}, strings.ToLower(strings.Trim(label, " :"))) {
+			g.notice("row %d may hold totals, but is read like the others; if that is wrong, leave it out with Where", last.number)
+		}
 	}
 	for _, cells := range g.merged {
 		if _, bottom := placeOf(cells[strings.Index(cells, ":")+1:]); bottom >= g.header.number {

@@ -23,8 +23,9 @@ const (
 // sheet is the rows that hold anything.
 type sheet struct {
 	rows     []row
-	failures []string // the cells whose formulas failed, with their errors
-	merged   []string // ranges, such as A2:A5
+	failures []string     // the cells whose formulas failed, with their errors
+	merged   []string     // ranges, such as A2:A5
+	asText   map[int]bool // the columns in which somebody chose the text format
 }
 
 type row struct {
@@ -62,7 +63,7 @@ func (w *workbook) read(ctx context.Context, entry sheetEntry) (*sheet, error) {
 		return nil, err
 	}
 	defer func() { _ = content.Close() }() // only read
-	r := sheetReader{book: w}
+	r := sheetReader{book: w, sheet: sheet{asText: map[int]bool{}}}
 	for decoder := xml.NewDecoder(content); ; {
 		token, err := decoder.Token()
 		if err == io.EOF {
@@ -142,6 +143,9 @@ func (r *sheetReader) endCell() error {
 	if len(r.rows) == 0 || r.rows[len(r.rows)-1].number != r.row {
 		r.rows = append(r.rows, row{number: r.row})
 	}
+	if r.format().text {
+		r.asText[r.column] = true
+	}
 	last := &r.rows[len(r.rows)-1]
 	for ; len(last.cells) <= r.column; r.cells++ {
 		last.cells = append(last.cells, nil)
@@ -153,6 +157,13 @@ func (r *sheetReader) endCell() error {
 }
 
 var errTooLarge = errors.New("the sheet spans more than 100 million cells, which is the limit; save it as CSV")
+
+func (r *sheetReader) format() numberFormat {
+	if style := r.cell.style; style >= 0 && style < len(r.book.styles) {
+		return r.book.styles[style]
+	}
+	return numberFormat{}
+}
 
 func (r *sheetReader) value() (any, error) {
 	c := r.cell
@@ -182,10 +193,7 @@ func (r *sheetReader) value() (any, error) {
 			return r.book.strings[i], nil
 		}
 	default:
-		var format numberFormat
-		if c.style >= 0 && c.style < len(r.book.styles) {
-			format = r.book.styles[c.style]
-		}
+		format := r.format()
 		if whole, err := strconv.ParseInt(text, 10, 64); err == nil && format == (numberFormat{}) {
 			return whole, nil // with all its digits, where a program wrote more than Excel would
 		} else if x, err := strconv.ParseFloat(text, 64); err == nil {

@@ -123,23 +123,43 @@ func (f *field) typ() table.Type {
 	return t
 }
 
-// settle drops the readings that some value does not allow.
-func (f *field) settle(ctx context.Context, groups []parquet.RowGroup) error {
+// eachLeaf visits the leaves in order, until one gives an error.
+func (f *field) eachLeaf(visit func(*field) error) error {
+	if f.readings != nil {
+		return visit(f)
+	}
 	for _, part := range f.parts {
-		if err := part.settle(ctx, groups); err != nil {
+		if err := part.eachLeaf(visit); err != nil {
 			return err
 		}
 	}
-	if len(f.readings) < 2 {
-		return nil
-	}
-	err := f.eachValue(ctx, groups, func(v parquet.Value) {
-		if allows := f.readings[0].allows; allows != nil && !v.IsNull() && !allows(v) {
-			f.readings = f.readings[1:]
+	return nil
+}
+
+// misfits returns the leaves that have a value which their first reading does not allow.
+func (f *field) misfits(ctx context.Context, groups []parquet.RowGroup) (map[int]bool, error) {
+	found := map[int]bool{}
+	return found, f.eachLeaf(func(leaf *field) error {
+		allows := leaf.readings[0].allows
+		if allows == nil {
+			return nil
 		}
+		return leaf.eachValue(ctx, groups, func(v parquet.Value) {
+			if !v.IsNull() && !allows(v) {
+				found[leaf.leaf] = true
+			}
+		})
 	})
-	f.kind = f.readings[0].kind
-	return err
+}
+
+// fallBack gives those leaves their other reading.
+func (f *field) fallBack(misfits map[int]bool) {
+	_ = f.eachLeaf(func(leaf *field) error {
+		if misfits[leaf.leaf] {
+			leaf.readings, leaf.kind = leaf.readings[1:], leaf.readings[1].kind
+		}
+		return nil
+	})
 }
 
 func (f *field) eachValue(ctx context.Context, groups []parquet.RowGroup, visit func(parquet.Value)) error {

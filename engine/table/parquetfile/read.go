@@ -29,28 +29,31 @@ type Format struct{}
 func (Format) Scan(ctx context.Context, file source.File, _ table.Env) (layout table.Layout, err error) {
 	var root *field
 	var groups []parquet.RowGroup
+	var misfits map[int]bool
 	err = opened(ctx, file.Name, file.Data, file.Size, func(f *parquet.File) error {
 		if root, err = describe(f); err != nil {
 			return err
 		}
 		groups = f.RowGroups()
-		return root.settle(ctx, groups)
+		misfits, err = root.misfits(ctx, groups)
+		return err
 	})
 	if err != nil {
 		return layout, err
 	}
+	root.fallBack(misfits)
 	layout.Schema = root.typ().Fields
 	keys, values := folderColumns(file.Name, layout.Schema)
 	layout.Schema = append(layout.Schema, keys...)
-	next := part{name: file.Name, size: file.Size, root: root, schema: layout.Schema, constants: values}
+	next := part{name: file.Name, size: file.Size, misfits: misfits, schema: layout.Schema, constants: values}
 	for i, group := range groups {
 		next.to, next.rows = i+1, next.rows+int(group.NumRows())
 		if next.rows >= partRows && next.to < len(groups) {
-			layout.Parts = append(layout.Parts, table.PartFunc(next.read))
+			layout.Parts = append(layout.Parts, next)
 			next.from, next.firstRow, next.rows = next.to, next.firstRow+next.rows, 0
 		}
 	}
-	layout.Parts = append(layout.Parts, table.PartFunc(next.read))
+	layout.Parts = append(layout.Parts, next)
 	return layout, nil
 }
 
@@ -87,21 +90,26 @@ func opened(ctx context.Context, name string, data io.ReaderAt, size int64, use 
 	return use(file)
 }
 
-// part is a run of row groups.
+// part is a run of row groups. It is plain data, so that a worker can be sent it.
 type part struct {
 	name           string
 	size           int64
-	root           *field
+	misfits        map[int]bool
 	schema         table.Schema
 	constants      []any // of the columns that folders give
 	from, to       int
 	firstRow, rows int
 }
 
-func (p part) read(ctx context.Context, data io.ReaderAt, _ table.Schema) (table.Rows, error) {
+func (p part) Read(ctx context.Context, data io.ReaderAt, _ table.Schema) (table.Rows, error) {
 	var columns []*table.Column
 	err := opened(ctx, p.name, data, p.size, func(f *parquet.File) error {
-		for _, top := range p.root.parts {
+		root, err := describe(f)
+		if err != nil {
+			return err
+		}
+		root.fallBack(p.misfits)
+		for _, top := range root.parts {
 			column, _, err := top.assemble(ctx, f.RowGroups()[p.from:p.to])
 			if err == nil && column.N != p.rows {
 				err = fmt.Errorf("it has %d values for %d rows", column.N, p.rows)

@@ -1,15 +1,18 @@
 package parquetfile
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 	"time"
 	"unicode/utf8"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/scishell/scishell/engine/table"
@@ -61,6 +64,9 @@ func readingsOf(t parquet.Type, element *format.SchemaElement) []reading {
 	if known := t.LogicalType(); logical == nil && known != nil { // from the annotation of an older file
 		logical = known.Value
 	}
+	if element.ConvertedType.Valid && element.ConvertedType.V == deprecated.Interval {
+		return []reading{texts(interval)}
+	}
 	switch logical := logical.(type) {
 	case *format.NullType:
 		return []reading{{kind: table.Null, add: func(*table.Column, parquet.Value) {}}}
@@ -109,12 +115,18 @@ func physical(kind parquet.Kind) []reading {
 			return (int64(v.Int96()[2])-dayOf1970)*microsecondsPerDay + v.Int96().Int64()/1000
 		})}
 	}
-	isText := func(v parquet.Value) bool { return utf8.Valid(v.ByteArray()) }
+	isText := func(v parquet.Value) bool { return utf8.Valid(v.ByteArray()) && !slices.Contains(v.ByteArray(), 0) }
 	return texts(plainText).orElse(isText, texts(func(v parquet.Value) string { return hex.EncodeToString(v.ByteArray()) }),
 		"it holds bytes, which are shown in hexadecimal")
 }
 
 func plainText(v parquet.Value) string { return string(v.ByteArray()) }
+
+// interval gives months, days and milliseconds as in ISO 8601.
+func interval(v parquet.Value) string {
+	part := func(i int) uint32 { return binary.LittleEndian.Uint32(v.ByteArray()[4*i:]) }
+	return fmt.Sprintf("P%dM%dDT%sS", part(0), part(1), strconv.FormatFloat(float64(part(2))/1000, 'f', -1, 64))
+}
 
 func signed(v parquet.Value) int64 {
 	if v.Kind() == parquet.Int32 {

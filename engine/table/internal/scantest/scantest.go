@@ -38,7 +38,7 @@ func Read(t testing.TB, format table.Format, name string, content []byte) string
 // Want fails unless Read gave exactly want or, if that is an error, one that starts so.
 func Want(t testing.TB, got, want string) {
 	t.Helper()
-	if got != want+"\n" && !(strings.HasPrefix(want, "error: ") && strings.HasPrefix(got, want)) { //nolint:staticcheck // as the comment says it
+	if refused := strings.HasPrefix(want, "error: ") && strings.HasPrefix(got, want); !refused && got != want+"\n" {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 }
