@@ -2,8 +2,10 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -15,6 +17,7 @@ import (
 	"github.com/scishell/scishell/engine/table/database"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
@@ -150,18 +153,37 @@ func (d *Dataset) SaveCollection(name string) error {
 		if err != nil {
 			return store.Explain(err, scratch)
 		}
-		if !confine.Active() {
-			db := database.Open(a.settings)
-			defer db.Close()
-			a.meter.expect(d, unitDocuments, rows)
-			if err := db.Insert(a.ctx, name, io.NewSectionReader(file, 0, 1<<62), a.meter.count); err != nil {
-				return err
-			}
+		if err := a.insert(d, name, io.NewSectionReader(file, 0, math.MaxInt64), rows); err != nil {
+			return err
 		}
 		saved := filegroup.SavedFile{Path: location, File: filegroup.File{Digest: store.Digest(hash.Sum(nil))}}
 		a.recordSaved(saved, provenance.Saved{Record: provenance.RecordID{Dataset: d.id, Partition: provenance.Whole}})
 		return nil
 	})
+}
+
+// insert sends documents. A refusal is put on record, so that a replay fails where the session did.
+func (a *action) insert(d *Dataset, name string, documents io.Reader, count int) error {
+	var refusal string
+	err := a.engine.Ask(fmt.Sprintf("refusal by %q", name), &refusal, func() error {
+		if confine.Active() {
+			return nil
+		}
+		db := database.Open(a.settings)
+		defer db.Close()
+		a.meter.expect(d, unitDocuments, count)
+		if err := db.Insert(a.ctx, name, documents, a.meter.count); err != nil && a.ctx.Err() == nil {
+			refusal = secret.Scrub(err.Error())
+		} else if err != nil {
+			a.engine.notice(fmt.Sprintf("%q may have been given some of the rows", name))
+			return a.ctx.Err()
+		}
+		return nil
+	})
+	if err == nil && refusal != "" {
+		return errors.New(refusal)
+	}
+	return err
 }
 
 // ProjectID returns the id of the one project whose name is like a pattern.

@@ -43,14 +43,6 @@ type Part interface {
 	Read(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error)
 }
 
-// PartFunc is a Part that cannot be sent to a worker.
-type PartFunc func(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error)
-
-// Read implements Part.
-func (f PartFunc) Read(ctx context.Context, data io.ReaderAt, want Schema) (Rows, error) {
-	return f(ctx, data, want)
-}
-
 // Rows is the content of a partition.
 type Rows struct {
 	Batch *Batch
