@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"context"
 	"encoding/gob"
+	"errors"
+	"fmt"
+	"reflect"
 	"slices"
 
 	"github.com/scishell/scishell/filegroup"
@@ -11,6 +14,7 @@ import (
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/block"
 	"github.com/scishell/scishell/store/packed"
+	"github.com/scishell/scishell/store/record"
 )
 
 // A resumed session declares the datasets of an earlier one again, under the same numbers, and
@@ -92,23 +96,69 @@ func (e *Engine) Inherit(ctx context.Context, session string, groups func(number
 			continue
 		}
 		d.mark(func(m *marks) { m.name = fact.Name })
-		for fact.Reuses.Number != 0 {
-			earlier, err := e.db.Datasets(ctx, fact.Reuses.Session)
-			i := slices.IndexFunc(earlier, func(d provenance.Dataset) bool { return d.ID == fact.Reuses })
-			if err != nil || i < 0 {
-				return err
-			}
-			fact = earlier[i]
-		}
-		parts, err := e.db.PartitionsAt(ctx, fact.ID, nil)
+		maker, parts, err := e.completed(ctx, fact)
 		if err != nil {
 			return err
 		}
-		if len(parts) == fact.Partitions && e.tracing() {
-			d.inherit(ctx, fact.ID, parts, groups(d.id.Number))
+		if parts != nil && e.tracing() {
+			d.inherit(ctx, maker, parts, groups(d.id.Number))
 		}
 	}
 	return ctx.Err()
+}
+
+// completed returns the dataset that computed a recorded one, and its partitions if none is missing.
+func (e *Engine) completed(ctx context.Context, fact provenance.Dataset) (provenance.DatasetID, []provenance.Partition, error) {
+	if fact.Reuses.Number != 0 {
+		maker, err := e.recordedFact(ctx, fact.Reuses)
+		if err != nil {
+			return fact.ID, nil, err
+		}
+		return e.completed(ctx, maker)
+	}
+	parts, err := e.db.PartitionsAt(ctx, fact.ID, nil)
+	if err != nil || len(parts) != fact.Partitions {
+		return fact.ID, nil, err
+	}
+	return fact.ID, append([]provenance.Partition{}, parts...), nil
+}
+
+// recordedFact gives a dataset with no partitions for one that is not on record.
+func (e *Engine) recordedFact(ctx context.Context, id provenance.DatasetID) (provenance.Dataset, error) {
+	all, err := e.db.Datasets(ctx, id.Session)
+	if i := slices.IndexFunc(all, func(d provenance.Dataset) bool { return d.ID == id }); i >= 0 {
+		return all[i], err
+	}
+	return provenance.Dataset{ID: id, Partitions: -1}, err
+}
+
+// RecordType returns the type of d's records.
+func (d *Dataset) RecordType() reflect.Type { return d.typ.Reflect() }
+
+// onlyRecorded is the operation of a dataset of which nothing is left but its values.
+type onlyRecorded struct{}
+
+func (onlyRecorded) plan(_ *action, d *Dataset) (int, error) { return len(d.partitions()), nil }
+
+func (onlyRecorded) compute(*action, *Dataset, int) (made, error) {
+	return made{}, errors.New("its recorded values are gone; declare it again")
+}
+
+// DeclareRecorded declares a recorded dataset under its number, without its code or inputs, and
+// reports whether all its values were there to do so.
+func (e *Engine) DeclareRecorded(ctx context.Context, id provenance.DatasetID, records reflect.Type) bool {
+	fact, _ := e.recordedFact(ctx, id)
+	maker, parts, _ := e.completed(ctx, fact) // what cannot be read is not there
+	t, err := record.TypeOf(records)
+	if err != nil || (&Dataset{step: step{typ: t}, engine: e}).inheritedValues(ctx, parts) == nil {
+		return false
+	}
+	e.SkipTo(id.Number - 1)
+	d, err := e.declare(step{opName: fact.Op, detail: fact.Detail, argument: fmt.Append(nil, maker), typ: t, op: onlyRecorded{}})
+	if err == nil {
+		d.inherit(ctx, maker, parts, nil)
+	}
+	return err == nil
 }
 
 func (d *Dataset) inherit(ctx context.Context, from provenance.DatasetID, facts []provenance.Partition, groups []byte) {

@@ -86,3 +86,13 @@ func (in *Interpreter) Repeat(data []byte, outer parcel.Rules) (results []reflec
 	in.keeping.captured = nil
 	return results, nil
 }
+
+// KeepType names a type for RestoreType, in an interpreter that has loaded the same cells.
+func (in *Interpreter) KeepType(t reflect.Type, outer parcel.Rules) ([]byte, error) {
+	return parcel.Pack(t, closure.WithProgram(in.program, outer))
+}
+
+// RestoreType undoes KeepType.
+func (in *Interpreter) RestoreType(data []byte, outer parcel.Rules) (reflect.Type, error) {
+	return parcel.Unpack[reflect.Type](data, closure.WithProgram(in.program, outer))
+}

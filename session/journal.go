@@ -99,6 +99,9 @@ func (j *journal) Call(args []reflect.Value, call func() []reflect.Value, keep f
 		return results // it only found one
 	}
 	entry.Blob = j.seal(keep(s.handles()))
+	if d := s.Engine.Numbered(entry.Dataset); entry.Dataset > entry.Declared && d != nil && (entry.Lost != "" || entry.Blanks != nil) {
+		entry.Type, _ = s.Interp.KeepType(d.RecordType(), s.handles()) // without it, the dataset is lost too
+	}
 	j.calls = append(j.calls, entry)
 	return results
 }

@@ -71,8 +71,11 @@ func (r *restorer) declare(ctx context.Context, cell provenance.Cell) {
 	r.cells.Store(int64(cell.Number))
 	r.journal.noteSource(cell.Source)
 	usage, err := r.evaluate(ctx, cell.Number, SourceOf(cell), nil, interp.Cell{Discard: !c.Defined, Instead: func() {
+		defer r.journal.site.Store(nil)
 		for _, call := range c.Calls {
-			if err := r.repeat(c, call); err != nil && r.Engine.Numbered(call.Dataset) == nil && call.Dataset > call.Declared {
+			r.journal.site.Store(&call.At)
+			r.Engine.LeaveSection(call.Section)
+			if err := r.repeat(c, call); err != nil && call.Dataset > r.Engine.Declared() && !r.standIn(ctx, c, call) {
 				r.lost = append(r.lost, Lost{fmt.Sprintf("dataset %d (%s)", call.Dataset, call.At), err})
 			}
 		}
@@ -91,11 +94,17 @@ func (r *restorer) repeat(c *checkpoint.Cell, call checkpoint.Call) error {
 		return err
 	}
 	r.Engine.SkipTo(call.Declared)
-	r.journal.site.Store(&call.At)
-	defer r.journal.site.Store(nil)
-	r.Engine.LeaveSection(call.Section)
 	results, err := r.Interp.Repeat(data, r.handles())
 	return cmp.Or(err, resultError(results))
+}
+
+// standIn declares a dataset whose call cannot be repeated as its recorded values, if it can.
+func (r *restorer) standIn(ctx context.Context, c *checkpoint.Cell, call checkpoint.Call) bool {
+	if call.Type == nil || c.Build != build() {
+		return false
+	}
+	t, err := r.Interp.RestoreType(call.Type, r.handles())
+	return err == nil && r.Engine.DeclareRecorded(ctx, provenance.DatasetID{Session: r.Record.Session.ID, Number: call.Dataset}, t)
 }
 
 // restore gives variables their values after a cell, and says for each id why it could not.

@@ -120,6 +120,24 @@ go func() { for i := 0; ; i++ { busy[i%100] = i } }()`, "--keep-going")
 	p.wantIdentical("last")
 }
 
+func TestResumeOfPlansAndOfFunctionsThatAreLost(t *testing.T) {
+	t.Parallel()
+	p := newProject(t)
+	p.write("in/a", "one\ntwo\n")
+	p.output(`seen := 0
+planned := sc.Files("in/*").RunPlan(func(g FileGroup) Plan { return Plan{Args: []string{"cat", "a"}, OnLine: func(string) { seen++ }} })
+type Size struct{ N int }
+queue := make(chan int, 3)
+measure := func(n int) Size { return Size{n * cap(queue)} }
+computed, waiting := sc.Parallelize([]int{1, 2}).Map(measure), sc.Parallelize([]int{3}).Map(measure)
+computed.Count()`)
+	got := p.resumed(`fmt.Println(planned.Count(), computed.Filter(func(s Size) bool { return s.N > 3 }).Collect()); fmt.Println(seen)`)
+	wantSame(t, "output", []string{got.stdout}, "1 [{6}]\n2\n")
+	wantParts(t, got.stderr, "not restored: dataset 6 (flow.sci:6", "not restored: waiting (it needs dataset 6")
+	p.wantIdentical("last")
+	wantSame(t, "resumed twice", []string{p.resumed(`fmt.Println(computed.Collect())`).stdout}, "[{3} {6}]\n")
+}
+
 func TestResumeAtThePrompt(t *testing.T) {
 	t.Parallel()
 	u := launch{}.shell(t)

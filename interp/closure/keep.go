@@ -23,7 +23,11 @@ func WithProgram(program *lower.Program, outer parcel.Rules) parcel.Rules {
 		if kernel := native.Reduce(v); kernel != nil {
 			return kernel, nil
 		}
-		return (&Closed{Program: program}).reduceFunc(v)
+		s, err := (&Closed{Program: program}).reduceFunc(v)
+		if s == nil && err == nil && rtype.Body(machine.FuncWord(v)) != nil {
+			err = errors.New("it holds a function that was made by reflection")
+		}
+		return s, err
 	}
 	rules.Revive = func(t reflect.Type, s *parcel.StandIn) (reflect.Value, error) {
 		if t.Kind() != reflect.Func {

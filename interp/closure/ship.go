@@ -133,6 +133,9 @@ func (c *Closed) reduceFunc(fn reflect.Value) (*parcel.StandIn, error) {
 	s, unit := &parcel.StandIn{Types: []reflect.Type{fn.Type()}}, c.Program.CompiledUnit(fn)
 	if closure := machine.ClosureOf(machine.FuncWord(fn)); closure != nil {
 		s.Types[0], unit = closure.Type, c.Program.UnitOf(closure.Function)
+		if err := c.Program.Lower(unit); err != nil { // a library's function may not have been needed yet
+			return nil, err
+		}
 		for i, binding := range closure.Bindings {
 			s.Refs = append(s.Refs, reflect.NewAt(unit.FreeTypes[i], binding))
 		}

@@ -56,6 +56,8 @@ type Call struct {
 	At       place.Position `json:"at"`
 	Section  string         `json:"section,omitempty"`
 	Blob
+	// Type is that of the dataset's records, if the call is lost. Recorded values can then stand in for it.
+	Type []byte `json:"type,omitempty"`
 }
 
 // Variables is one variable, or several that share memory.
