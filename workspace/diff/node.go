@@ -224,6 +224,7 @@ func (c *comparison) pairNodes() {
 		func(n *node) string { return wiring(n) + n.Function },
 		wiring,
 		func(n *node) string { return n.Op + n.Function + n.Type },
+		func(n *node) string { return fmt.Sprint(n.Op, n.Type, n.ID.Number, n.At.Line) }, // one resumed without its code
 	} {
 		waiting := map[string][]*node{}
 		for _, a := range c.a.nodes {
