@@ -27,7 +27,7 @@ import (
 // maxKept bounds a copy, since one may be made after every cell.
 const maxKept = 64 << 20
 
-var errTooLarge = fmt.Errorf("it takes more than %d MB", maxKept>>20)
+var errTooLarge = fmt.Errorf("it takes more than %d MB to copy", maxKept>>20)
 
 // Usage is what the last Eval did with the cells before it, which go by the order in which they checked.
 type Usage struct {
@@ -185,7 +185,7 @@ func (in *Interpreter) newCopier(outer parcel.Rules, variables []variable) *copi
 	}
 	c.Rules = closure.WithProgram(in.program, parcel.Rules{Special: special, Reduce: reduce, Revive: revive, Ordered: true})
 	c.Visit = func(start, length, bytes uintptr) error {
-		const overhead = 64
+		const overhead = 256 // what the copying of each piece takes, and so a bound on its time too
 		c.extents = append(c.extents, extent{start, start + length, c.owner})
 		if c.spent += bytes + overhead; c.spent > maxKept {
 			return errTooLarge

@@ -273,7 +273,7 @@ func TestReplayRefusesWhatItCannotRun(t *testing.T) {
 	wantParts(t, p.try("replay", "last", "--keep", ".", "-p", "password=x").stderr, "not empty")
 }
 
-func TestReplayOfTablesAndPlots(t *testing.T) {
+func TestReplayOfTables(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)
 	p.write("claims.csv", "npi,n\na,1\nb,2\na,3\n")
@@ -289,4 +289,30 @@ totals.Show()`
 		"input claims.csv", "#1[1>1]: input claims.csv", "totals[1>1]: input claims.csv", "file totals.csv: input claims.csv", "output 1: input claims.csv")
 	bundle, empty := p.bundled()
 	empty.wantIdentical(bundle)
+}
+
+func TestReplayOfModulesAndPlots(t *testing.T) {
+	t.Parallel()
+	p := newProject(t)
+	p.write("claims.csv", "npi,n\na,1\nb,2\na,3\n", "etl.sci", `raw := sc.Module("Raw", func() Table { return sc.ReadCSV("claims.csv") })
+agg := sc.Module("Agg", func() Table { return raw.Get().GroupBy("npi").Agg(Sum("n").As("total")) })`)
+	for range 2 { // the second time, no module's function is called
+		p.scishell("module", "etl.sci", "Agg")
+		if same := p.wantIdentical("last").Differences.Same; same.Datasets < 3 || same.Files != 2 {
+			t.Errorf("verified only %v", same)
+		}
+	}
+	wantSame(t, "a run with all reused", p.differences())
+	p.write("claims.csv", "npi,n\na,1\nb,5\na,3\n")
+	p.wantIdentical("last")
+	p.scishell("module", "etl.sci", "Agg")
+	found := strings.Join(p.differences(), "\n")
+	wantParts(t, found, "Agg[1>1]: input claims.csv", "file output/Agg.csv: input claims.csv")
+	if strings.Contains(found, "[0>") || strings.Contains(found, "nondeterministic") {
+		t.Errorf("more differs than the edit reached:\n%s", found)
+	}
+	p.scishell("module", "etl.sci", "Agg")
+	wantParts(t, p.resumed(`raw.Get().PlotHistogram("n").Save("n.svg"); raw.Get().PlotScatter("n", "n").Save("n.png"); agg.Get().SaveCSV("-")`).stdout, "a,4\nb,5\n")
+	bundle, empty := p.bundled()
+	wantSame(t, "files verified", []int{empty.wantIdentical(bundle).Differences.Same.Files}, 4)
 }

@@ -116,7 +116,7 @@ go func() { for i := 0; ; i++ { busy[i%100] = i } }()`, "--keep-going")
 	wantSame(t, "status", []int{got.status}, 1)
 	got = p.resumed(`part[0]++; fmt.Println(all, n, x, getX())`)
 	wantSame(t, "output", []string{got.stdout}, "[1 21 30] 10 shadow 1\n")
-	wantParts(t, got.stderr, "big (it takes more than 64 MB)", "busy (it holds a map that a goroutine may still be using)")
+	wantParts(t, got.stderr, "big (it takes more than 64 MB to copy)", "busy (it holds a map that a goroutine may still be using)")
 	p.wantIdentical("last")
 }
 

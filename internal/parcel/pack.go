@@ -136,6 +136,9 @@ func (p *packer) first(key any) bool {
 
 func (p *packer) values(r region) {
 	l := p.of(r.t)
+	if r.t.Kind() == reflect.String && !l.special && !p.writing {
+		return
+	}
 	if l.flat && p.writing {
 		p.out = append(p.out, unsafe.Slice((*byte)(r.base), r.end()-r.start())...)
 	}
@@ -150,6 +153,10 @@ func (p *packer) entries(m reflect.Value) {
 	both := func() {
 		p.values(region{key.UnsafePointer(), m.Type().Key(), 1})
 		p.values(region{value.UnsafePointer(), m.Type().Elem(), 1})
+	}
+	plain := func(t reflect.Type) bool { return t.Kind() == reflect.String || p.of(t).flat }
+	if !p.writing && plain(m.Type().Key()) && plain(m.Type().Elem()) {
+		return // it refers to nothing
 	}
 	if k := key.Elem(); p.Ordered && (k.CanInt() || k.CanUint() || k.Kind() == reflect.String) {
 		for _, next := range slices.SortedFunc(m.Seq(), compareKeys) {
