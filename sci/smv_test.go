@@ -7,7 +7,7 @@ import (
 
 	"github.com/scishell/scishell/engine/table/csv"
 	"github.com/scishell/scishell/internal/testenv"
-	. "github.com/scishell/scishell/sci" //nolint:revive,staticcheck // tables read best as cells write them
+	. "github.com/scishell/scishell/sci" //nolint:revive // tables read best as cells write them
 )
 
 func TestKnownAnswersOfSMV(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/testenv"
-	. "github.com/scishell/scishell/sci" //nolint:revive,staticcheck // tables read best as cells write them
+	. "github.com/scishell/scishell/sci" //nolint:revive // tables read best as cells write them
 )
 
 type modelRow struct {

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/scishell/scishell/sci" //nolint:revive,staticcheck // tables read best as cells write them
+	. "github.com/scishell/scishell/sci" //nolint:revive // tables read best as cells write them
 )
 
 // text returns a table as CSV, with semicolons between its lines.

@@ -153,7 +153,10 @@ func (r *reader) settleNumber(c *column, e evidence, decimal string) {
 	case e.fits&pointInt != 0 && e.fits&commaInt != 0: // only spaces part its thousands
 	case point && comma && decimal == "":
 		if point = e.fits&plainFloat != 0 || r.separator != ';'; r.separator == ';' || e.fits&plainFloat == 0 {
-			mark, other := map[bool]string{true: ".", false: ","}[point], map[bool]string{true: ",", false: "."}[point]
+			mark, other := ",", "."
+			if point {
+				mark, other = other, mark
+			}
 			r.notice(e.first.line, "the numbers in column %s, such as %s, could have a decimal point or a decimal comma; %q is taken for the decimal mark, and DecimalMark(%q) says otherwise",
 				name, example, mark, other)
 		}
