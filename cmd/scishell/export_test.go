@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"encoding/json"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -38,28 +37,17 @@ func TestCratePassesTheValidator(t *testing.T) {
 	p := exported(t)
 	validator, err := filepath.Abs("testdata/validate_crate.py")
 	p.must(err)
-	passes := func(crate string) bool {
-		got := p.finish(p.command("python3", validator, crate, p.path("cache"), "-f", "json", "-o", "report.json"))
-		var report struct {
-			Passed     bool
-			Statistics struct {
-				Profiles []string
-				Skipped  int `json:"total_skipped_checks"`
-			}
-		}
-		p.must(json.Unmarshal([]byte(p.read("report.json")), &report))
-		if report.Passed {
-			wantParts(t, strings.Join(report.Statistics.Profiles, " "), "process-run-crate", "ro-crate-1.1")
-		} else {
-			t.Log(got, p.read("report.json"))
-		}
-		return report.Passed && report.Statistics.Skipped == 0
+	validate := func(crate string, flags ...string) outcome {
+		return p.finish(p.command("python3", append([]string{validator, crate, p.path("cache")}, flags...)...))
 	}
-	for _, crate := range []string{"crate", "crate.zip"} {
-		if p.scishell("export", "last", "--format", "ro-crate", "-o", crate); !passes(crate) {
-			t.Errorf("%s is not valid", crate)
+	// The validator cannot report on an archive in JSON.
+	for crate, flags := range map[string][]string{"crate": {"-f", "json", "-o", "report.json"}, "crate.zip": nil} {
+		p.scishell("export", "last", "--format", "ro-crate", "-o", crate)
+		if got := validate(crate, flags...); got.status != 0 {
+			t.Errorf("%s is not valid: %v", crate, got)
 		}
 	}
+	wantParts(t, p.read("report.json"), `"passed": true`, `"process-run-crate-0.5"`, `"ro-crate-1.1"`, `"total_skipped_checks": 0`)
 	const actions = `from rocrate.rocrate import ROCrate
 import sys, hashlib, pathlib, urllib.parse
 crate = ROCrate(sys.argv[1])
@@ -74,7 +62,7 @@ for a in crate.get_by_type("CreateAction"):
 	wantSame(t, "a saved file", []string{p.read("crate/saved/lines.txt")}, "SAME!\nSAME!\n")
 
 	p.must(os.Remove(p.path("crate/saved/lines.txt")))
-	if passes("crate") {
+	if validate("crate").status != 1 {
 		t.Error("the validator passes a crate that lacks a file")
 	}
 }
