@@ -19,7 +19,7 @@ export function DiffLines({ lines }: { lines: string[] }) {
     if (kind !== "removed") after++;
     return (
       <div key={i} data-line={number} className={kind}>
-        {line}
+        {line.slice(0, 1)} {line.slice(1)}
       </div>
     );
   });

@@ -121,65 +121,68 @@ function Drawing({ label, boxes, links, focus, linkClass, children }: Props) {
   );
 
   return (
-    <div className="canvas" role="group" aria-label={label} data-list="main" onFocus={followKeyboard}>
-      <ReactFlow
-        nodes={nodes}
-        nodeTypes={nodeTypes}
-        minZoom={0.03}
-        maxZoom={1.75}
-        nodesDraggable={false}
-        nodesConnectable={false}
-        nodesFocusable={false}
-        elementsSelectable={false}
-        zoomOnDoubleClick={false}
-        disableKeyboardA11y
-        panActivationKeyCode={null}
-        onlyRenderVisibleElements={boxes.length > manyBoxes}
-        proOptions={{ hideAttribution: true }}
-        onMoveStart={(event) => {
-          if (event) moved.current = true;
-        }}
-      >
-        <Background gap={20} size={1.2} />
-        <ViewportPortal>
-          <svg className="links" width={layout.width} height={layout.height} aria-hidden>
-            <marker
-              id="arrow"
-              viewBox="0 0 8 8"
-              refX="6"
-              refY="4"
-              markerWidth="8"
-              markerHeight="8"
-              markerUnits="userSpaceOnUse"
-              orient="90"
-            >
-              <path d="M0,0.5 7,4 0,7.5z" />
-            </marker>
-            {layout.routes.map(({ link, points }) => (
-              <path
-                key={link.join(" ")}
-                className={`link ${linkClass?.(link) ?? ""}`}
-                d={curve(points)}
-                markerEnd="url(#arrow)"
-              />
-            ))}
-          </svg>
-        </ViewportPortal>
-        {(layout.height * legibleZoom > 1.3 * height || layout.width * legibleZoom > 1.3 * width) && height > 0 && (
-          <MiniMap
-            pannable
-            zoomable
-            style={{ width: 140, height: 110 }}
-            nodeClassName={(node) => node.className ?? ""}
-          />
-        )}
-      </ReactFlow>
-      <div className="canvas-controls">
-        {control("Zoom in", "+", <Plus />, () => flow.zoomIn({ duration: 120 }))}
+    <div className="column grow">
+      <div className="toolbar">
+        {children}
+        <span className="grow" />
         {control("Zoom out", "-", <Minus />, () => flow.zoomOut({ duration: 120 }))}
+        {control("Zoom in", "+", <Plus />, () => flow.zoomIn({ duration: 120 }))}
         {control("Fit to view", "f", <Maximize />, () => flow.fitView({ duration: 160, maxZoom: 1 }))}
       </div>
-      {children && <div className="canvas-tools">{children}</div>}
+      <div className="canvas" role="group" aria-label={label} data-list="main" onFocus={followKeyboard}>
+        <ReactFlow
+          nodes={nodes}
+          nodeTypes={nodeTypes}
+          minZoom={0.03}
+          maxZoom={1.75}
+          nodesDraggable={false}
+          nodesConnectable={false}
+          nodesFocusable={false}
+          elementsSelectable={false}
+          zoomOnDoubleClick={false}
+          disableKeyboardA11y
+          panActivationKeyCode={null}
+          onlyRenderVisibleElements={boxes.length > manyBoxes}
+          proOptions={{ hideAttribution: true }}
+          onMoveStart={(event) => {
+            if (event) moved.current = true;
+          }}
+        >
+          <Background gap={20} size={1.2} />
+          <ViewportPortal>
+            <svg className="links" width={layout.width} height={layout.height} aria-hidden>
+              <marker
+                id="arrow"
+                viewBox="0 0 8 8"
+                refX="6"
+                refY="4"
+                markerWidth="8"
+                markerHeight="8"
+                markerUnits="userSpaceOnUse"
+                orient="90"
+              >
+                <path d="M0,0.5 7,4 0,7.5z" />
+              </marker>
+              {layout.routes.map(({ link, points }) => (
+                <path
+                  key={link.join(" ")}
+                  className={`link ${linkClass?.(link) ?? ""}`}
+                  d={curve(points)}
+                  markerEnd="url(#arrow)"
+                />
+              ))}
+            </svg>
+          </ViewportPortal>
+          {(layout.height * legibleZoom > 1.3 * height || layout.width * legibleZoom > 1.3 * width) && height > 0 && (
+            <MiniMap
+              pannable
+              zoomable
+              style={{ width: 140, height: 110 }}
+              nodeClassName={(node) => node.className ?? ""}
+            />
+          )}
+        </ReactFlow>
+      </div>
     </div>
   );
 }

@@ -24,6 +24,22 @@ export interface Layout extends Size {
   routes: { link: Link; points: Point[] }[];
 }
 
+const framePadding = 18;
+
+function enclose(rects: Rect[]): Rect {
+  const x = Math.min(...rects.map((rect) => rect.x)) - framePadding;
+  const y = Math.min(...rects.map((rect) => rect.y)) - framePadding;
+  return {
+    x,
+    y,
+    width: Math.max(...rects.map((rect) => rect.x + rect.width)) + framePadding - x,
+    height: Math.max(...rects.map((rect) => rect.y + rect.height)) + framePadding - y,
+  };
+}
+
+const between = (box: Rect, a: Point, b: Point) =>
+  box.y > a.y && box.y + box.height < b.y && box.x < Math.max(a.x, b.x) && box.x + box.width > Math.min(a.x, b.x);
+
 /** Arranges boxes from top to bottom along their links. */
 export function arrange(shapes: Shape[], links: Link[]): Layout {
   const compound = shapes.some((shape) => !shape.size);
@@ -40,16 +56,20 @@ export function arrange(shapes: Shape[], links: Link[]): Layout {
     const { x, y, width, height } = graph.node(id) as Rect;
     rects.set(id, { x: x - width / 2, y: y - height / 2, width, height });
   }
-  const routes = graph.edges().map(({ v, w }) => {
+  const boxes = shapes.flatMap(({ id, size }) => (size && rects.get(id)) ?? []);
+  // Dagre's frames also enclose the bends of links. Inner frames come after outer ones, and shrink first.
+  for (const { id } of shapes.filter(({ size }) => !size).reverse()) {
+    rects.set(id, enclose(shapes.flatMap((shape) => (shape.parent === id ? (rects.get(shape.id) ?? []) : []))));
+  }
+  const routes = graph.edges().flatMap(({ v, w }) => {
     const [from, to] = [rects.get(v), rects.get(w)];
+    if (!from || !to) return [];
+    const start = { x: from.x + from.width / 2, y: from.y + from.height };
+    const end = { x: to.x + to.width / 2, y: to.y - 2 };
+    // A link looks best as one curve. Its bends are for getting round other boxes.
     const { points } = graph.edge(v, w) as { points: Point[] };
-    // A short link looks best as one curve. A long one follows its bends, which lead round other boxes.
-    const bends = points.length > 3 ? points.slice(1, -1) : [];
-    const ends =
-      from && to
-        ? [{ x: from.x + from.width / 2, y: from.y + from.height }, ...bends, { x: to.x + to.width / 2, y: to.y - 2 }]
-        : [];
-    return { link: [v, w] satisfies Link, points: ends };
+    const bends = boxes.some((box) => between(box, start, end)) ? points.slice(1, -1) : [];
+    return { link: [v, w] satisfies Link, points: [start, ...bends, end] };
   });
   const { width, height } = graph.graph() as Size;
   return { rects, routes, width, height };

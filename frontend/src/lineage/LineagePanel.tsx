@@ -10,7 +10,8 @@ import { DataTable } from "../ui/DataTable";
 import { baseName, count, plural, stepTitle } from "../ui/format";
 import { Facts, Panel, Section } from "../ui/Panel";
 import { Alert, Await } from "../ui/states";
-import { fileRow, memberRow, taskRow, withPanel } from "./rows";
+import type { Direction } from "./model";
+import { fileRow, filesRows, memberRow, taskRow, withPanel } from "./rows";
 
 const pageSize = 50;
 
@@ -51,7 +52,29 @@ function ListPanel({ path, chosen }: { path: string; chosen: string }) {
   );
 }
 
-function RecordPanel({ root }: { root: TraceNode }) {
+/** The files at which a trace ends. */
+function Ends({ title, direction, nodes }: { title: string; direction: Direction; nodes: TraceNode[] }) {
+  const route = useRoute();
+  const ends = nodes.filter((node) => node.file_count > 0);
+  if (ends.length === 0) return null;
+  return (
+    <Section title={title}>
+      <div className="boxed list ends">
+        {ends.map((node) => (
+          <div key={node.id}>{filesRows(route, direction, node)}</div>
+        ))}
+      </div>
+    </Section>
+  );
+}
+
+interface Traces {
+  root: TraceNode;
+  why: TraceNode[];
+  impact: TraceNode[];
+}
+
+function RecordPanel({ root, why, impact }: Traces) {
   const { file } = useRoute().params;
   const [record] = root.members;
   if (!record) return null;
@@ -95,17 +118,21 @@ function RecordPanel({ root }: { root: TraceNode }) {
           </Section>
         </>
       )}
+      <Ends title="Came from" direction="why" nodes={why} />
+      <Ends title="Saved in" direction="impact" nodes={impact} />
     </Panel>
   );
 }
 
 /** Whatever is chosen in the lineage, or else the record that it starts from. */
-export function LineagePanel({ path, root, nodes }: { path: string; root: TraceNode; nodes: TraceNode[] }) {
+export function LineagePanel({ path, ...traces }: Traces & { path: string }) {
   const route = useRoute();
   const { task, content, name = "", lines, node } = route.params;
   if (task) {
     const [session = "", step, partition] = task.split(".");
-    const owner = nodes.find((each) => each.session === session && each.step === Number(step));
+    const owner = [...traces.why, ...traces.impact].find(
+      (each) => each.session === session && each.step === Number(step),
+    );
     return (
       <TaskPanel
         session={session}
@@ -118,10 +145,15 @@ export function LineagePanel({ path, root, nodes }: { path: string; root: TraceN
   }
   if (content) {
     return (
-      <Panel wide title={baseName(name)} subtitle={name} close={withPanel(route)}>
+      <Panel
+        wide
+        title={baseName(name)}
+        subtitle={name.includes("/") ? name : "As the session saw it"}
+        close={withPanel(route)}
+      >
         <FilePreview digest={content} name={name} marked={parseRanges(lines)} />
       </Panel>
     );
   }
-  return node ? <ListPanel path={path} chosen={node} /> : <RecordPanel root={root} />;
+  return node ? <ListPanel path={path} chosen={node} /> : <RecordPanel {...traces} />;
 }

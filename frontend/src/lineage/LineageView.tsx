@@ -119,7 +119,7 @@ export function LineageView({ session, step, at }: { session: Session; step: num
               {impact.isLoading && <LoaderCircle className="spin muted" aria-label="Tracing forward" />}
               {impact.error && <Alert>{impact.error.message}</Alert>}
             </Graph>
-            <LineagePanel path={path} root={root} nodes={[...nodes, ...(impact.data?.nodes ?? [])]} />
+            <LineagePanel path={path} root={root} why={nodes} impact={impact.data?.nodes ?? []} />
           </div>
         );
       }}

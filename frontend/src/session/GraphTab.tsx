@@ -15,6 +15,8 @@ import { StepPanel } from "./StepPanel";
 const cardSize = { width: 272, height: 78 };
 const groupSize = { width: 272, height: 56 };
 
+const urgency: State[] = ["running", "failed", "interrupted", "waiting", "partial", "done", "reused", "lazy"];
+
 function outcome(step: Step): string {
   const hasTasks = taskTotal(step.task_counts) > 0;
   if (step.state === "running")
@@ -26,8 +28,29 @@ function outcome(step: Step): string {
   return stateLabel(step.state) + (step.records > 0 ? ` · ${plural(step.records, "record")}` : "");
 }
 
+/** A function on one line, less its signature, which would fill a card and say little. */
+const bodyOf = (source: string) => source.replace(/\s+/g, " ").replace(/^func.*? \{ (?:return )?(.*) \}$/, "$1");
+
+function Legend({ steps }: { steps: Step[] }) {
+  return (
+    <span className="legend">
+      {urgency.map((state) => {
+        const alike = steps.filter((step) => step.state === state).length;
+        return (
+          alike > 0 && (
+            <span key={state}>
+              <StatusIcon state={state} />
+              {count(alike)} {stateLabel(state).toLowerCase()}
+            </span>
+          )
+        );
+      })}
+    </span>
+  );
+}
+
 function StepCard({ step, link, chosen }: { step: Step; link: string; chosen: boolean }) {
-  const detail = step.detail || step.function.replace(/\s+/g, " ") || step.type;
+  const detail = step.detail || bodyOf(step.function) || step.type;
   return (
     <a
       className={`card step-card tone-${step.state}`}
@@ -55,8 +78,6 @@ function StepCard({ step, link, chosen }: { step: Step; link: string; chosen: bo
     </a>
   );
 }
-
-const urgency: State[] = ["running", "failed", "interrupted", "waiting", "partial", "done", "reused", "lazy"];
 
 const stateOf = ({ steps }: StepGroup) => urgency.find((state) => steps.some((step) => step.state === state)) ?? "lazy";
 
@@ -161,6 +182,7 @@ export function GraphTab({ session }: { session: Session }) {
           }
         >
           <select
+            className="step-picker"
             aria-label="Go to a step"
             value=""
             onChange={(event) => go(links.step(session.id, Number(event.target.value)))}
@@ -192,6 +214,7 @@ export function GraphTab({ session }: { session: Session }) {
               </button>
             </>
           )}
+          <Legend steps={session.steps} />
         </Canvas>
         {chosen && <StepPanel key={chosen.number} session={session} step={chosen} />}
       </div>

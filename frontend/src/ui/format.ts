@@ -46,11 +46,11 @@ export const sessionTitle = (session: SessionFacts): string =>
 export const stepTitle = (step: { name: string; op: string }): string => step.name || step.op;
 
 /** A record on one line. */
-export function gist({ group, fields, rows, error }: DataRecord): string {
+export function gist({ group, rows, error }: DataRecord): string {
   const [row] = rows;
   if (group) return group.name;
   if (!row) return error ? "value unavailable" : "value not recorded";
-  return row.join(fields.length > 1 ? " · " : "").replace(/\s+/g, " ");
+  return row.filter(Boolean).join(" · ").replace(/\s+/g, " ");
 }
 
 export const matches = (search: string, ...texts: string[]): boolean => {
