@@ -35,6 +35,7 @@ var suites = []suite{
 	{"scaling", (*bench).scaling, nil},
 	{"trace", (*bench).trace, nil},
 	{"service", (*bench).service, nil},
+	{"viewer", (*bench).viewer, nil},
 	{"spill", (*bench).spill, nil},
 	{"tasks", (*bench).tasks, []string{snakemake}},
 	{"bigfile", (*bench).bigFile, nil},

@@ -12,7 +12,7 @@ leaves.Show()`,
   );
   await table.getByRole("cell", { name: "2.75" }).waitFor();
 
-  const plot = await runCell(page, `PLOT`);
+  const plot = await runCell(page, `leaves.Table().PlotHistogram("Length")`);
   const width = await plot
     .getByRole("img", { name: "Plot" })
     .evaluate((image: HTMLImageElement) => image.decode().then(() => image.naturalWidth));
