@@ -63,7 +63,8 @@ func (c *comparison) describeNode(n *node, status Status) Dataset {
 
 // reportLone reports a dataset that only one session has.
 func (c *comparison) reportLone(n *node) {
-	if len(n.parts) == 0 {
+	// A resumed session may declare a stored module again, which adds no records.
+	if len(n.parts) == 0 || slices.ContainsFunc(n.side.nodes, func(twin *node) bool { return twin.facts == n.facts && twin.partner != nil }) {
 		return
 	}
 	if n.all = c.failures(n.side.partner[n.Cell]); n.all == 0 || n.side == c.b {

@@ -18,6 +18,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/settings"
@@ -58,6 +59,9 @@ func Run(ctx context.Context, from diff.Side, options Options) (report *Report, 
 	}
 	defer func() { err = errors.Join(err, st.close()) }()
 
+	if root := st.first.Root; !options.Foreign && root != from.Workspace.Root {
+		line.Notice(display.Escape("this session was recorded in " + root + "; replaying it runs its author's code, with your rights"))
+	}
 	report = &Report{Format: provenance.ReportFormat, Current: options.Current, Notes: []string{}, fold: options.Limit}
 	if options.Keep != "" {
 		report.Kept = st.place(".")
