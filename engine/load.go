@@ -51,7 +51,7 @@ func (e *Engine) loadGroups(opName, detail string, templates []filegroup.Templat
 	}
 	op := &groupSource{}
 	for _, template := range templates {
-		resolved, err := e.resolve(template)
+		resolved, err := e.resolve(e.scope().ctx, template)
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +92,7 @@ func (op *groupSource) makeTemplates(a *action, d *Dataset) error {
 		}
 		templates := unsafe.Slice((*filegroup.Template)(out.Base), out.Len)
 		for i := range templates {
-			if err := guarded(func() (err error) { templates[i], err = a.engine.resolve(templates[i]); return err }); err != nil {
+			if err := guarded(func() (err error) { templates[i], err = a.engine.resolve(a.ctx, templates[i]); return err }); err != nil {
 				return nil, a.failedOn(d, 0, p, i, batch, err)
 			}
 		}

@@ -104,8 +104,8 @@ func (e *Engine) match(pattern string) ([]string, error) {
 }
 
 // resolve finds the files of a template.
-func (e *Engine) resolve(t filegroup.Template) (filegroup.Template, error) {
-	return t.ResolveBy(e.Settings().Root(), e.Ask)
+func (e *Engine) resolve(ctx context.Context, t filegroup.Template) (filegroup.Template, error) {
+	return t.ResolveBy(ctx, e.Settings().Root(), e.Ask)
 }
 
 // Input puts a user's file into the store, or pins it, as an input of d. d is nil while it is

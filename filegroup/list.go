@@ -1,6 +1,7 @@
 package filegroup
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -20,8 +21,8 @@ import (
 const workspaceName = ".scishell"
 
 // list finds the files of a template on the disk.
-func (t Template) list() ([]member, error) {
-	members, err := t.listOwn()
+func (t Template) list(ctx context.Context) ([]member, error) {
+	members, err := t.listOwn(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +31,7 @@ func (t Template) list() ([]member, error) {
 		if as == "" || strings.HasSuffix(as, "/") {
 			as += baseName(added.source)
 		}
-		found, err := find(added.source, as)
+		found, err := find(ctx, added.source, as)
 		if err != nil {
 			return nil, err
 		}
@@ -49,11 +50,11 @@ func (t Template) list() ([]member, error) {
 	return nil, fmt.Errorf("the folder %q has no files directly in it; use Recursive for those in subfolders", t.path)
 }
 
-func (t Template) listOwn() (members []member, err error) {
+func (t Template) listOwn(ctx context.Context) (members []member, err error) {
 	dir := t.path
 	switch {
 	case remote.Is(dir):
-		if dir, members, err = t.listRemote(); err != nil {
+		if dir, members, err = t.listRemote(ctx); err != nil {
 			return nil, err
 		}
 	case t.shape == oneFile:
@@ -70,7 +71,7 @@ func (t Template) listOwn() (members []member, err error) {
 			if !filepath.IsLocal(name) {
 				return nil, fmt.Errorf("%q is not within the folder %q; use Add(path, as) for a file from elsewhere", name, dir)
 			}
-			found, err := find(filepath.Join(dir, name), filepath.ToSlash(name))
+			found, err := find(ctx, filepath.Join(dir, name), filepath.ToSlash(name))
 			if err != nil {
 				return nil, err
 			}
@@ -104,9 +105,9 @@ func (t Template) wants(filePath string) bool {
 }
 
 // find returns a file, or all that is below a folder.
-func find(given, as string) ([]member, error) {
+func find(ctx context.Context, given, as string) ([]member, error) {
 	if remote.Is(given) {
-		return findRemote(given, as)
+		return findRemote(ctx, given, as)
 	}
 	source, info, err := locate(given)
 	if err != nil || !info.IsDir() {

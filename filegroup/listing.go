@@ -1,6 +1,7 @@
 package filegroup
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 
@@ -16,7 +17,7 @@ type listed struct {
 
 // ResolveBy is Resolve where ask may know the files from a record: it sets what answer points to,
 // or else calls look to do so. Paths in the answer count from root.
-func (t Template) ResolveBy(root string, ask func(question string, answer any, look func() error) error) (Template, error) {
+func (t Template) ResolveBy(ctx context.Context, root string, ask func(question string, answer any, look func() error) error) (Template, error) {
 	return t.resolve(func() (members []member, err error) {
 		question := fmt.Sprintf("files %d %q %q %q %t %t", t.shape, t.name, t.path, t.names, t.keepBase, t.recursive)
 		for _, m := range t.added {
@@ -24,7 +25,7 @@ func (t Template) ResolveBy(root string, ask func(question string, answer any, l
 		}
 		var answer []listed
 		err = ask(question, &answer, func() error {
-			found, err := t.list()
+			found, err := t.list(ctx)
 			for _, m := range found {
 				answer = append(answer, listed{[]byte(Recorded(root, m.source)), []byte(m.as), m.emptyDir})
 			}

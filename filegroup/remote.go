@@ -33,7 +33,7 @@ func baseName(given string) string {
 }
 
 // listRemote is listOwn's work for a URL. A file is not looked for until it is loaded.
-func (t Template) listRemote() (dir string, members []member, err error) {
+func (t Template) listRemote(ctx context.Context) (dir string, members []member, err error) {
 	_, dir = remote.Split(t.path)
 	switch t.shape {
 	case oneFile:
@@ -41,7 +41,7 @@ func (t Template) listRemote() (dir string, members []member, err error) {
 		return dir, []member{{source: t.path, as: name}}, nil
 	case namedFiles:
 		for _, name := range t.names {
-			found, err := findRemote(remote.Join(t.path, name), name)
+			found, err := findRemote(ctx, remote.Join(t.path, name), name)
 			if err != nil {
 				return "", nil, err
 			}
@@ -50,22 +50,21 @@ func (t Template) listRemote() (dir string, members []member, err error) {
 		return dir, members, nil
 	}
 	w := walker{recursive: t.recursive, wanted: t.wants}
-	err = w.walkRemote(t.path, "")
+	err = w.walkRemote(ctx, t.path, "")
 	return dir, w.found, err
 }
 
 // findRemote is find for a URL, which means a folder if it ends in a slash.
-func findRemote(url, as string) ([]member, error) {
+func findRemote(ctx context.Context, url, as string) ([]member, error) {
 	if !strings.HasSuffix(url, "/") {
 		return []member{{source: url, as: as}}, nil
 	}
 	w := walker{recursive: true, wanted: func(string) bool { return true }}
-	err := w.walkRemote(url, as)
+	err := w.walkRemote(ctx, url, as)
 	return w.found, err
 }
 
-func (w *walker) walkRemote(folder, as string) error {
-	ctx := context.Background() // each request has its own time limit
+func (w *walker) walkRemote(ctx context.Context, folder, as string) error {
 	entries, err := remote.List(ctx, folder)
 	if err == nil && len(entries) == 0 {
 		var info remote.Info
@@ -78,7 +77,7 @@ func (w *walker) walkRemote(folder, as string) error {
 		case err != nil:
 			return err
 		case entry.Folder && w.recursive:
-			err = w.walkRemote(m.source, m.as)
+			err = w.walkRemote(ctx, m.source, m.as)
 		case !entry.Folder && w.wanted(m.as):
 			w.found = append(w.found, m)
 		}

@@ -137,7 +137,9 @@ func (t Template) Name() string {
 
 // Resolve lists folders, asks Where, and checks that the files exist and do not clash. What it
 // returns no longer depends on the current folder, and calls no function of the user's.
-func (t Template) Resolve() (Template, error) { return t.resolve(t.list) }
+func (t Template) Resolve() (Template, error) {
+	return t.resolve(func() ([]member, error) { return t.list(context.Background()) })
+}
 
 func (t Template) resolve(list func() ([]member, error)) (Template, error) {
 	if t.err != nil || t.members != nil {

@@ -106,9 +106,11 @@ func (m *mongoDB) explain(ctx context.Context, collection string, err error) err
 	o, _ := m.options() // they have served to connect
 	refusal, refused := errors.AsType[mongo.ServerError](err)
 	if nobody, ok := errors.AsType[topology.ServerSelectionError](err); ok {
-		cause := "it is no primary"
+		cause := "no primary has answered in time"
 		for _, server := range nobody.Desc.Servers {
-			if server.LastError != nil {
+			if op, ok := errors.AsType[*net.OpError](server.LastError); ok {
+				cause = op.Err.Error()
+			} else if server.LastError != nil {
 				cause = server.LastError.Error()
 			}
 		}
