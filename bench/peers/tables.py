@@ -15,7 +15,7 @@ def with_pandas(path: str) -> Totals:
 def with_duckdb(path: str) -> Totals:
     import duckdb
 
-    duckdb.execute("set threads = 2")
+    duckdb.execute("set threads = 2; set enable_progress_bar = false")
     return duckdb.execute("select npi, sum(amount) from read_csv(?) group by npi", [path]).fetchall()
 
 
