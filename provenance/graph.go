@@ -26,6 +26,7 @@ type GraphNode struct {
 // Member is a record on the path.
 type Member struct {
 	ID    RecordID
+	Index int      // its position in the dataset, or -1 if earlier records were never computed
 	Task  *Task    // that made it, if that is on the path
 	Paths []string // the files of its group that are on the path
 }
@@ -114,7 +115,10 @@ func (w *walk) members(n *node, from, limit int) []Member {
 	}
 	members := make([]Member, len(numbers))
 	for i, number := range numbers {
-		members[i] = Member{ID: n.locate(number), Task: n.tasks[number]}
+		members[i] = Member{ID: n.locate(number), Index: number, Task: n.tasks[number]}
+		if number >= n.known() {
+			members[i].Index = -1
+		}
 		for _, f := range filesOf(n.groups[number]) {
 			if w.focus[f.Origin] != nil {
 				members[i].Paths = append(members[i].Paths, f.Path)

@@ -31,7 +31,9 @@ for (let round = 0; round < Number(repeats); round++) {
   times.deep.push(await until(page, ".files-card", `location.hash = "#/sessions/${id}/lineage/500/${round}"`));
   await page.close();
 
-  page = await open(`/records/widths?from=${Math.floor(((steps[2]?.records ?? 0) * (round + 2)) / (Number(repeats) + 3))}`);
+  page = await open(
+    `/records/widths?from=${Math.floor(((steps[2]?.records ?? 0) * (round + 2)) / (Number(repeats) + 3))}`,
+  );
   times.records.push(await until(page, "td.index a"));
   times.lineage.push(await until(page, ".files-card", `document.querySelector("td.index a").click()`));
   await page.close();

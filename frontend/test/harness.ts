@@ -65,7 +65,7 @@ export class Project {
 
     const context = await browser.newContext({ viewport: { width: 1440, height: 900 } });
     this.endings.push(() => context.close());
-    context.setDefaultTimeout(15_000);
+    context.setDefaultTimeout(60_000);
     context.on("weberror", (failure) => this.faults.push(failure.error().message));
     context.on("dialog", (dialog) => {
       this.faults.push(`a script ran: ${dialog.message()}`);

@@ -8,20 +8,19 @@ import (
 	"github.com/scishell/scishell/provenance"
 )
 
-// Extent is how much of a dataset has been computed.
-type Extent struct{ Partitions, Records int }
-
-// Extents returns the extents of a session's datasets, by number, in one pass.
-func (db *DB) Extents(ctx context.Context, session string) (map[int]Extent, error) {
-	extents := map[int]Extent{}
+// AllCounts returns what Counts would for each of a session's datasets, by number.
+func (db *DB) AllCounts(ctx context.Context, session string) (map[int][]int, error) {
+	counts := map[int][]int{}
 	err := db.each(ctx, func(rows *sql.Rows) error {
-		var number int
-		var e Extent
-		err := rows.Scan(&number, &e.Partitions, &e.Records)
-		extents[number] = e
+		var number, index, count int
+		err := rows.Scan(&number, &index, &count)
+		for len(counts[number]) < index {
+			counts[number] = append(counts[number], -1)
+		}
+		counts[number] = append(counts[number], count)
 		return err
-	}, "SELECT dataset, count(*), sum(count) FROM part WHERE session = ? GROUP BY dataset", session)
-	return extents, err
+	}, "SELECT dataset, part, count FROM part WHERE session = ? ORDER BY dataset, part", session)
+	return counts, err
 }
 
 // TaskTally sums up the tasks of one dataset that are in one state.

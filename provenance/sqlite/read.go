@@ -5,6 +5,8 @@ import (
 	"database/sql"
 	"fmt"
 	"sort"
+	"strconv"
+	"strings"
 
 	"github.com/scishell/scishell/provenance"
 )
@@ -41,6 +43,10 @@ func list[T any](ctx context.Context, db *DB, scan func(*sql.Rows, *T) error, qu
 func among(column string, values []int) string {
 	if values == nil {
 		return ""
+	}
+	const few = 16 // a plain list is quicker to prepare, which counts in a trace through many steps
+	if len(values) <= few {
+		return fmt.Sprintf(" AND %s IN (%s)", column, strings.Join(convert(values, strconv.Itoa), ","))
 	}
 	return fmt.Sprintf(" AND %s IN (SELECT value FROM json_each('%s'))", column, jsonValue(values))
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/server/notebook"
 	"github.com/scishell/scishell/store"
 )
@@ -59,7 +60,7 @@ func statusOf(err error) int {
 	switch {
 	case errors.As(err, &f):
 		return f.status
-	case errors.Is(err, store.ErrMissing), errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, store.ErrMissing), errors.Is(err, fs.ErrNotExist), errors.Is(err, provenance.ErrNoRecord):
 		return http.StatusNotFound
 	case errors.Is(err, notebook.ErrBadPath):
 		return http.StatusBadRequest

@@ -2,9 +2,9 @@ package view
 
 import (
 	"cmp"
-	"errors"
+
 	"fmt"
-	"net/http"
+	"time"
 
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
@@ -13,8 +13,9 @@ import (
 // foldedMembers is how many of a node's records an answer holds, unless more are asked for.
 const foldedMembers = 3
 
-// Only so many nodes at the start and at the end of a trace have their members looked up unasked.
-const valuedNear, valuedFar = 12, 8
+// valuePatience is how long a trace waits for its records' values. One of an input file takes parsing
+// a chunk of that, so the rest are left to be asked for once the graph is up.
+const valuePatience = 10 * time.Millisecond
 
 type nodeJSON struct {
 	ID        string         `json:"id"` // SESSION.STEP
@@ -33,8 +34,9 @@ type nodeJSON struct {
 
 type memberJSON struct {
 	recordJSON
-	Task  *briefTask `json:"task,omitempty"`
-	Paths []string   `json:"paths"`
+	Task    *briefTask `json:"task,omitempty"`
+	Paths   []string   `json:"paths"`
+	Pending bool       `json:"pending,omitempty"` // whether its value was left out
 }
 
 type filePartJSON struct {
@@ -58,22 +60,24 @@ func lineage(forward bool) func(scope) (any, error) {
 			Start: provenance.Start{Record: record, Count: 1, File: s.URL.Query().Get("file")}, Forward: forward, From: from, Limit: limit,
 		}
 		graph, err := s.tracer().Graph(s.Context(), query)
-		if errors.Is(err, provenance.ErrNoRecord) {
-			return nil, failure{http.StatusNotFound, err}
+		if err != nil {
+			return nil, err
 		}
 		reader := s.reader()
 		defer func() { _ = reader.Close() }() // it has only temporary files
 		nodes, only := []nodeJSON{}, s.URL.Query().Get("node")
+		start := time.Now()
 		for i, n := range graph {
+			if only != "" && nodeID(n.Dataset.ID) != only {
+				continue
+			}
 			node := newNode(n, from, limit)
-			if node.ID == only || only == "" && (i < valuedNear || i >= len(graph)-valuedFar) {
-				node.Members = provenance.ListReport(n.Members, func(m provenance.Member) memberJSON { return newMember(reader, m) })
-			}
-			if node.ID == only || only == "" {
-				nodes = append(nodes, node)
-			}
+			node.Members = provenance.ListReport(n.Members, func(m provenance.Member) memberJSON {
+				return newMember(reader, m, only != "" || i == 0 || time.Since(start) < valuePatience)
+			})
+			nodes = append(nodes, node)
 		}
-		return map[string]any{"nodes": nodes}, err
+		return map[string]any{"nodes": nodes}, nil
 	}
 }
 
@@ -81,7 +85,7 @@ func newNode(n provenance.GraphNode, from, limit int) nodeJSON {
 	d := n.Dataset
 	return nodeJSON{
 		ID: nodeID(d.ID), Session: d.ID.Session, Step: d.ID.Number, Name: d.Name, Op: d.Op, Links: provenance.ListReport(n.Links, nodeID),
-		Count: n.Count, Dropped: n.Dropped, Members: []memberJSON{}, FileCount: len(n.Files),
+		Count: n.Count, Dropped: n.Dropped, FileCount: len(n.Files),
 		Failed: provenance.ListReport(part(n.Failed, from, limit), newBriefTask),
 		Files: provenance.ListReport(part(n.Files, from, limit), func(f provenance.FilePart) filePartJSON {
 			return filePartJSON{f.Path, provenance.DigestReport(f.Digest), f.Whole, f.Lines, f.Ranges}
@@ -89,32 +93,21 @@ func newNode(n provenance.GraphNode, from, limit int) nodeJSON {
 	}
 }
 
-// newMember looks up a member's value. One that cannot be had does not spoil the lineage.
-func newMember(reader *records.Reader, m provenance.Member) memberJSON {
-	member := memberJSON{Paths: append([]string{}, part(m.Paths, 0, mostFiles)...)}
+// newMember may look up a member's value. One that cannot be had does not spoil the lineage.
+func newMember(reader *records.Reader, m provenance.Member, withValue bool) memberJSON {
+	member := memberJSON{Paths: append([]string{}, part(m.Paths, 0, mostFiles)...), Pending: !withValue}
+	member.recordJSON = recordJSON{At: recordName(m.ID), Index: m.Index, Fields: []string{}, Rows: [][]string{}}
 	if m.Task != nil {
 		member.Task = new(newBriefTask(*m.Task))
 	}
-	var err error
-	if member.recordJSON, err = lookUp(reader, m.ID); err != nil {
-		member.recordJSON = recordJSON{At: recordName(m.ID), Index: -1, Fields: []string{}, Rows: [][]string{}, Error: err.Error()}
+	if withValue {
+		if found, err := lookUp(reader, m.ID); err != nil {
+			member.Error = err.Error()
+		} else {
+			member.recordJSON = found
+		}
 	}
 	return member
-}
-
-func lookUp(reader *records.Reader, id provenance.RecordID) (recordJSON, error) {
-	d, err := reader.Dataset(id.Dataset)
-	if err != nil {
-		return recordJSON{}, err
-	}
-	number, _ := d.Number(id.Partition, id.Index)
-	for r, err := range d.Records(number, number) {
-		if err != nil {
-			return recordJSON{}, err
-		}
-		return newRecord(d, r)
-	}
-	return recordJSON{}, provenance.ErrNoRecord
 }
 
 // part returns at most limit items of a list, from a position on.

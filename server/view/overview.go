@@ -76,9 +76,8 @@ func overview(s scope) (any, error) {
 	ctx, fact := s.Context(), s.session
 	cells, cellsErr := s.DB.Cells(ctx, fact.ID)
 	datasets, datasetsErr := s.DB.Datasets(ctx, fact.ID)
-	extents, extentsErr := s.DB.Extents(ctx, fact.ID)
 	tallies, talliesErr := s.DB.TaskTallies(ctx, fact.ID)
-	if err := cmp.Or(cellsErr, datasetsErr, extentsErr, talliesErr); err != nil {
+	if err := cmp.Or(cellsErr, datasetsErr, talliesErr); err != nil {
 		return nil, err
 	}
 	answer := sessionJSON{
@@ -101,16 +100,21 @@ func overview(s scope) (any, error) {
 		}
 	}
 	for _, step := range answer.Steps {
-		step.Computed, step.Records = extents[step.Number].Partitions, extents[step.Number].Records
+		counted := provenance.DatasetID{Session: fact.ID, Number: step.Number}
 		if step.Reuses != nil {
-			counts, err := s.DB.Counts(ctx, provenance.DatasetID(*step.Reuses))
-			if err != nil {
-				return nil, err
+			counted = provenance.DatasetID(*step.Reuses)
+		}
+		counts, err := s.facts.Counts(ctx, counted)
+		if err != nil {
+			return nil, err
+		}
+		for _, count := range counts {
+			if count >= 0 {
+				step.Computed, step.Records = step.Computed+1, step.Records+count
 			}
-			step.Computed, step.Partitions, step.Records = len(counts), len(counts), 0
-			for _, count := range counts {
-				step.Records += max(count, 0)
-			}
+		}
+		if step.Reuses != nil {
+			step.Partitions = step.Computed
 		}
 		step.settle(cells, steps)
 	}

@@ -111,7 +111,7 @@ func newGroup(g *provenance.Group) *groupJSON {
 }
 
 func (s scope) reader() *records.Reader {
-	return records.NewReader(s.Context(), s.DB, s.Store, s.cuts.parse)
+	return records.NewReader(s.Context(), s.facts, s.Store, s.cuts.parse)
 }
 
 func page(s scope) (any, error) {
@@ -147,6 +147,32 @@ func page(s scope) (any, error) {
 		}
 	}
 	return map[string]any{"records": found, "next": next, "total": d.Len()}, nil
+}
+
+func oneRecord(s scope) (any, error) {
+	id, err := s.record()
+	if err != nil {
+		return nil, err
+	}
+	reader := s.reader()
+	defer func() { _ = reader.Close() }() // it has only temporary files
+	return lookUp(reader, id)
+}
+
+func lookUp(reader *records.Reader, id provenance.RecordID) (recordJSON, error) {
+	d, err := reader.Dataset(id.Dataset)
+	if err != nil {
+		return recordJSON{}, err
+	}
+	if number, computed := d.Number(id.Partition, id.Index); computed {
+		for r, err := range d.Records(number, number) {
+			if err != nil {
+				return recordJSON{}, err
+			}
+			return newRecord(d, r)
+		}
+	}
+	return recordJSON{}, provenance.ErrNoRecord
 }
 
 // holds reports whether some cell of a record has a text in it, which is in lower case.

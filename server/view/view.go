@@ -81,6 +81,7 @@ func (v *Viewer) endpoints() map[string]endpoint {
 		"GET /sessions/{session}/files":        v.inSession(files),
 		"GET " + step + "/tasks/{partition}":   v.inSession(task),
 		"GET " + step + "/records":             v.inSession(page),
+		"GET " + step + "/records/{at}":        v.inSession(oneRecord),
 		"GET " + step + "/records/{at}/why":    v.inSession(lineage(false)),
 		"GET " + step + "/records/{at}/impact": v.inSession(lineage(true)),
 		"GET /content/{digest}/preview":        v.preview,
@@ -162,6 +163,7 @@ type scope struct {
 	*http.Request
 	*workspace.Workspace
 	session provenance.Session
+	facts   *facts
 	cuts    *cuts
 }
 
@@ -186,10 +188,10 @@ func (v *Viewer) scope(r *http.Request, name string) (scope, error) {
 			err = failure{http.StatusNotFound, err}
 		}
 	}
-	return scope{r, w, found, &v.cuts}, err
+	return scope{r, w, found, newFacts(w.DB), &v.cuts}, err
 }
 
-func (s scope) tracer() *provenance.Tracer { return provenance.NewTracer(s.DB, s.Store, s.Root) }
+func (s scope) tracer() *provenance.Tracer { return provenance.NewTracer(s.facts, s.Store, s.Root) }
 
 // step returns the dataset that the path names.
 func (s scope) step() (provenance.DatasetID, error) {

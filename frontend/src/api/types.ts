@@ -154,6 +154,7 @@ export interface Task extends Timed {
 export interface Member extends DataRecord {
   task?: BriefTask;
   paths: string[];
+  pending?: boolean;
 }
 
 export type LineRange = [first: number, last: number];

@@ -33,7 +33,7 @@ type BoxNode = Node<{ content: ReactNode }>;
 const nodeTypes = { box: ({ data }: NodeProps<BoxNode>) => data.content };
 
 const legibleZoom = 0.72;
-const manyBoxes = 80;
+const manyBoxes = 40;
 
 /** Where to look so that all is seen if it can still be read, and else the focus. */
 function viewportFor(layout: Layout, view: Size, focus: Rect | undefined) {
@@ -87,7 +87,7 @@ function Drawing({ label, boxes, links, focus, linkClass, children }: Props) {
       width: rect.width,
       height: rect.height,
       handles: [],
-      zIndex: size ? 2 : 0,
+      zIndex: size ? 2 : 1,
       className: size ? `tone-${tone ?? "lazy"}` : "frame-node",
       style: { pointerEvents: size ? "all" : "none" },
     };

@@ -11,7 +11,7 @@ import { baseName, count, plural, stepTitle } from "../ui/format";
 import { Facts, Panel, Section } from "../ui/Panel";
 import { Alert, Await } from "../ui/states";
 import type { Direction } from "./model";
-import { fileRow, filesRows, memberRow, taskRow, withPanel } from "./rows";
+import { fileRow, filesRows, MemberRow, taskRow, withPanel } from "./rows";
 
 const pageSize = 50;
 
@@ -41,7 +41,7 @@ function ListPanel({ path, chosen }: { path: string; chosen: string }) {
             files
               ? node?.files.map((file) => fileRow(route, file))
               : node?.members.flatMap((member) => [
-                  memberRow(route, node, member, false),
+                  <MemberRow key={member.at} node={node} member={member} />,
                   member.task && taskRow(route, member.task),
                 ])
           }

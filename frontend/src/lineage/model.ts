@@ -17,7 +17,7 @@ export interface Lineage {
 
 export const rootId = "root";
 
-/** Past this many steps in one direction, those in the middle are folded. The rest come with their values. */
+/** Past this many steps in one direction, those in the middle are folded.  */
 const keptNear = 12;
 const keptFar = 6;
 

@@ -2,8 +2,9 @@
 
 import { CircleX, Ellipsis, FileText, Funnel, SquareTerminal } from "lucide-react";
 import type { ReactElement } from "react";
-import type { BriefTask, FilePart, Member, TraceNode } from "../api/types";
-import { amended, links, type Params, type Route } from "../app/router";
+import { stepPath, useApi } from "../api/queries";
+import type { BriefTask, DataRecord, FilePart, Member, TraceNode } from "../api/types";
+import { amended, links, useRoute, type Params, type Route } from "../app/router";
 import { formatRanges } from "../files/ranges";
 import { baseName, count, gist, plural } from "../ui/format";
 import type { Direction } from "./model";
@@ -64,15 +65,24 @@ export function fileRow(route: Route, file: FilePart): ReactElement {
   );
 }
 
-export function memberRow(route: Route, node: TraceNode, member: Member, root: boolean): ReactElement {
-  const link = root
-    ? withPanel(route)
-    : links.lineage(node.session, node.step, member.index < 0 ? member.at : member.index);
-  const text = gist(member);
+export function MemberRow({ node, member, root }: { node: TraceNode; member: Member; root?: boolean }) {
+  const route = useRoute();
+  const later = useApi<DataRecord>(`${stepPath(node.session, node.step)}/records/${member.at}`, undefined, {
+    enabled: member.pending === true,
+  });
+  const record = member.pending ? later.data : member;
+  const position = member.index < 0 ? member.at : member.index;
+  const text = record ? gist(record) : later.error ? "value unavailable" : "…";
   const files = member.paths.filter((path) => path !== text).join(", ");
   return (
-    <a key={member.at} className="card-row" data-row draggable={false} href={link} title={`${text} ${files}`}>
-      <span className="ordinal">{member.index < 0 ? member.at : member.index}</span>
+    <a
+      className="card-row"
+      data-row
+      draggable={false}
+      href={root ? withPanel(route) : links.lineage(node.session, node.step, position)}
+      title={later.error?.message ?? `${text} ${files}`}
+    >
+      <span className="ordinal">{position}</span>
       <span className="clip mono">
         {text} <span className="faint">{files}</span>
       </span>
@@ -109,18 +119,10 @@ export function stepRows(route: Route, direction: Direction, node: TraceNode, ro
     const { task } = member;
     // Many tasks of a step differ in little but their group.
     const own = task && (i === 0 || node.count <= 2) ? [taskRow(route, task)] : [];
-    return [...own, memberRow(route, node, member, root)];
+    return [...own, <MemberRow key={member.at} node={node} member={member} root={root} />];
   });
   if (node.count > members.length) {
-    rows.push(
-      moreRow(
-        route,
-        direction,
-        node,
-        "records",
-        members.length > 0 ? `${count(node.count - members.length)} more` : `Show ${plural(node.count, "record")}`,
-      ),
-    );
+    rows.push(moreRow(route, direction, node, "records", `${count(node.count - members.length)} more`));
   }
   rows.push(...node.failed.map((task) => taskRow(route, task)));
   if (node.dropped > 0)
