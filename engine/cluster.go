@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/scishell/scishell/engine/spark"
@@ -85,7 +86,7 @@ func (c *cluster) close() {
 
 func (c *cluster) site(a *action) site {
 	e, s := c.engine, a.settings
-	at := site{session: e.session.ID, stash: e.stashPlace, zone: zoneName(), zoneRules: localZone(), settings: settings.Settings{
+	at := site{session: e.session.ID, stash: e.stashPlace, zone: localLocation(), settings: settings.Settings{
 		Workspace: s.Workspace, Provenance: s.Provenance, Mount: s.Mount, ScriptDir: s.ScriptDir, PinAbove: s.PinAbove, ValueBudget: s.ValueBudget,
 	}}
 	at.dir, _ = os.Getwd() // a folder that is gone is one that workers need not see
@@ -102,14 +103,10 @@ func (c *cluster) site(a *action) site {
 	return at
 }
 
-// zoneName returns the value of TZ that stands for the local time zone, or "" if none is known.
-func zoneName() string {
-	if name, set := os.LookupEnv("TZ"); set {
-		return cmp.Or(name, "UTC")
-	}
-	target, _ := os.Readlink("/etc/localtime")
-	_, name, _ := strings.Cut(target, "zoneinfo/")
-	return name
+// localLocation returns a copy of the local time zone, which is loaded on first use.
+func localLocation() time.Location {
+	_ = time.Local.String()
+	return *time.Local
 }
 
 // errMoved says that a step turned out to belong in the shell, so that the work must be laid out anew.
@@ -123,8 +120,40 @@ func untilPlaced(attempt func() error) error {
 	}
 }
 
-// leastTasksAhead is how many programs are handed to Spark at once, if it seems to have few cores.
-const leastTasksAhead = 256
+// throttle lets groups set out on their programs, in order. It keeps so many under way that Spark
+// never waits for the shell, and so few that the early ones finish early.
+type throttle struct {
+	cluster  *spark.Cluster
+	turn     gate
+	underWay atomic.Int64
+	arrived  chan struct{}
+}
+
+// mostGroups bounds the groups that are under way or about to be.
+const mostGroups = 1 << 14
+
+func (t *throttle) admit(ctx context.Context) (done func(), err error) {
+	if err := t.turn.enter(ctx); err != nil {
+		return nil, err
+	}
+	defer t.turn.leave()
+	for int(t.underWay.Load()) >= 4*max(t.cluster.Slots(), 2) {
+		select {
+		case <-t.arrived:
+		case <-time.After(time.Second): // executors may have joined
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	t.underWay.Add(1)
+	return func() {
+		t.underWay.Add(-1)
+		select {
+		case t.arrived <- struct{}{}:
+		default:
+		}
+	}, nil
+}
 
 func (c *cluster) pull(a *action, wanted []slot, visit visitor) error {
 	if slices.ContainsFunc(wanted, func(s slot) bool { return s.tasksAhead() > 0 }) {
@@ -132,7 +161,7 @@ func (c *cluster) pull(a *action, wanted []slot, visit visitor) error {
 		if err := c.prepare(a); err != nil {
 			return wanted[0].dataset.blame(err)
 		}
-		return a.pullHere(wanted, visit, max(4*c.spark.Slots(), leastTasksAhead))
+		return a.pullHere(wanted, visit, mostGroups, &throttle{cluster: c.spark, turn: newGate(), arrived: make(chan struct{}, 1)})
 	}
 	var here []slot
 	err := untilPlaced(func() error {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"reflect"
+	"time"
 
 	"github.com/scishell/scishell/engine/shuffle"
 	"github.com/scishell/scishell/filegroup"
@@ -37,8 +38,7 @@ type site struct {
 	stash     store.Place
 	dir       string
 	variables map[string]string // for the environment, unless that has them
-	zone      string            // as TZ names it
-	zoneRules []byte
+	zone      time.Location
 }
 
 type order struct {

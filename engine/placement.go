@@ -46,7 +46,7 @@ func (d *Dataset) belongsInShell() bool {
 	case *literal, *groupSource, *program, *attach:
 		return true
 	case *wide:
-		return d.groups
+		return d.groups || d.opName == "Limit" // which asks for no more partitions than it needs
 	}
 	return d.groups && (d.opName == "SplitBy" || len(d.functions) == 0 && !slices.ContainsFunc(d.inputs, func(input *Dataset) bool { return !input.groups }))
 }

@@ -114,11 +114,12 @@ func (local) summarize(a *action, d *Dataset, f summarizer, visit func(p, count 
 
 func (local) pull(a *action, wanted []slot, visit visitor) error {
 	// The runner limits the programs. More are made ready so that it never waits for us.
-	return a.pullHere(wanted, visit, 2*a.settings.Workers)
+	return a.pullHere(wanted, visit, 2*a.settings.Workers, nil)
 }
 
-// pullHere is pull with goroutines of this process, so many of which may be waiting for tasks.
-func (a *action) pullHere(wanted []slot, visit visitor, tasks int) error {
+// pullHere is pull with goroutines of this process, so many of which may be waiting for tasks,
+// unless a throttle lets fewer.
+func (a *action) pullHere(wanted []slot, visit visitor, tasks int, t *throttle) error {
 	width, window := a.settings.Workers, 2*a.settings.Workers
 	if a.meter.expectTasks(wanted) {
 		width, window = tasks, len(wanted)
@@ -130,6 +131,13 @@ func (a *action) pullHere(wanted []slot, visit visitor, tasks int) error {
 		}
 	}
 	return a.parallel(len(wanted), width, window, func(a *action, i int) (func() error, error) {
+		if t != nil {
+			done, err := t.admit(a.ctx)
+			if err != nil {
+				return nil, err
+			}
+			defer done()
+		}
 		got, err := a.get(wanted[i].dataset, wanted[i].index)
 		a.meter.partitionDone()
 		if err != nil || visit == nil {

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
@@ -14,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/engine/source"
@@ -108,12 +108,8 @@ func (w *nodeWorker) open(ctx context.Context, at site) (err error) {
 			_ = os.Setenv(name, value) // the name came from an environment
 		}
 	}
-	if at.zone != "" {
-		_ = os.Setenv("TZ", at.zone) // in time, since nothing has asked for the local zone yet
-	}
-	if !bytes.Equal(localZone(), at.zoneRules) {
-		return errors.New("does not have the shell's time zone, on which results may depend; install tzdata there, or run the shell with TZ=UTC")
-	}
+	_ = localLocation()
+	*time.Local = at.zone // results may depend on it, and no task has begun yet
 	if probe, err := at.stash.Read(ctx, probeName); err != nil || string(probe) != at.session {
 		cause := cmp.Or(err, errors.New("it has other content there"))
 		if at.places == nil {

@@ -252,8 +252,8 @@ loud.Run("no-such-tool loud").Count()
 	wantParts(t, got.stderr, "large.txt", "on the executor at 127.0.0.1; a file that is read in place must have the same path on every node",
 		"on the executor at 127.0.0.1, the program no-such-tool is not installed", "spark.executorEnv.PATH")
 	wantSame(t, "a saved file", []string{p.read("out/c/loud")}, "ONE C\n")
-	wantSame(t, "tasks that no local session had run", p.ran(), "b", "c")
-	wantSame(t, "sources", p.why("b.txt:1").Sources, source{"text/b.txt", 0})
+	wantSame(t, "tasks, less the one that a local session had run", p.ran(), "a", "b", "b", "c", "c") // three lacked their tool
+	wantSame(t, "sources", p.why("b.txt:1").Sources, source{p.path("text/b.txt"), 0})
 
 	p.output(flow, "--master", "off")
 	wantSame(t, "tasks of a local session afterwards", p.ran())

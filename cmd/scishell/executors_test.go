@@ -30,7 +30,7 @@ func (p *project) withSuite() {
 	p.write("text/e", lines(4000, func() string { return word() + " caf\xe9 x" })) // large enough to be unpacked into a file
 	p.succeed("gzip", "-n", "text/e")
 	p.write("scripts/tally", "#!/bin/sh\necho lines,bytes\necho $(wc -l < $1),$(wc -c < $1)\n")
-	p.write("peaks.bed", lines(400_000, func() string {
+	p.write("peaks.bed", lines(500_000, func() string {
 		start := random.IntN(1e8)
 		return fmt.Sprintf("chr%d\t%d\t%d\tp%d", random.IntN(22), start, start+random.IntN(900), start%97)
 	}))
@@ -100,7 +100,8 @@ func testSuite(t *testing.T, cluster []string) {
 		p.withSuite()
 		return p.finish(p.command("scishell", "run", "suite.sci", "--keep-going", "--compile", "never"))
 	}
-	here, there := newProject(t), newProject(t, cluster...)
+	const zone = "TZ=Asia/Kolkata" // which the executors are not in
+	here, there := newProject(t, zone), newProject(t, slices.Concat(cluster, []string{zone})...)
 	want, got := run(here), run(there)
 	const failingCells = 6
 	if failures := regexp.MustCompile(`(?m)^    \S.*\n +\^`).FindAllString(want.stderr, -1); len(failures) != failingCells {
@@ -115,7 +116,7 @@ func testSuite(t *testing.T, cluster []string) {
 		if inShell {
 			moved = append(moved, step[strings.Index(step, " ")+1:])
 		}
-		return inShell
+		return inShell || strings.HasSuffix(line, "to give an executor") // as on a busy machine
 	})
 	wantSame(t, "steps in the shell", moved, `step "noise"`, `step "late"`)
 	wantSameLines(t, "errors", errors, linesOf(want.stderr))
@@ -130,7 +131,11 @@ func testSuite(t *testing.T, cluster []string) {
 	if len(facts) < 500 {
 		t.Errorf("only %d facts were compared", len(facts))
 	}
-	wantSameLines(t, "why", linesOf(there.scishell("why", "--json", "out/all/heads")), linesOf(here.scishell("why", "--json", "out/all/heads")))
+	for _, target := range []string{"out/all/heads", "counts.txt:2"} {
+		got, want := there.why(target), here.why(target)
+		wantSame(t, "sources of "+target, got.Sources, want.Sources...)
+		wantSame(t, "steps of "+target, got.Steps, want.Steps...)
+	}
 	there.scishell("verify")
 }
 

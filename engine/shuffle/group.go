@@ -13,6 +13,51 @@ func GroupByKey(ctx context.Context, env Env, in Input, out Output) error {
 	return collect(ctx, env, []Input{in}, out, []uintptr{values.Offset})
 }
 
+// Summary says what SummarizeByKey makes of each key's values.
+type Summary struct {
+	// Groups is the type Pair[K, []V], and Finish makes a record of the output of each of these.
+	Groups *record.Type
+	Finish func(groups record.Batch) (record.Batch, error)
+	// Origins, unless nil, says that a partition which has just been read stands for a longer one, and
+	// for each record of that, which pair it went into. Lineage then names those records. It is asked
+	// only on a cluster.
+	Origins func(p int) []uint32
+	// IfEmpty, unless nil, makes the result for an input without records.
+	IfEmpty func() (record.Batch, error)
+}
+
+// SummarizeByKey is GroupByKey with each group made into one record. Unlike the groups, those
+// decide where partitions end.
+func SummarizeByKey(ctx context.Context, env Env, in Input, out Output, s Summary) error {
+	if env.Site != nil {
+		op := &operation{in: []Input{in}, keys: keyType(s.Groups), folds: true, ifEmpty: s.IfEmpty,
+			combine: func(ctx context.Context, env Env, in []Input, out Output) error {
+				return SummarizeByKey(ctx, env, in[0], out, Summary{Groups: s.Groups, Finish: s.Finish})
+			}}
+		if s.Origins != nil {
+			op.condense[0] = func(j *job, in Input, p int) (record.Batch, []uint32, error) {
+				rows, err := j.get(in, p)
+				return rows, s.Origins(p), err
+			}
+		}
+		return spread(ctx, env, out, op)
+	}
+	_, values := halves(s.Groups)
+	return gatherGroups(ctx, env, []Input{in}, out, []uintptr{values.Offset}, s)
+}
+
+// emitIfEmpty emits the only partition of a result that would otherwise have none.
+func (j *job) emitIfEmpty(results int, ifEmpty func() (record.Batch, error)) error {
+	if results > 0 || ifEmpty == nil {
+		return nil
+	}
+	b, err := ifEmpty()
+	if err != nil {
+		return err
+	}
+	return j.out.Emit(0, b)
+}
+
 // CoGroup turns Pair[K, V] and Pair[K, W] into a Pair[K, Joined[[]V, []W]] for each key of either.
 func CoGroup(ctx context.Context, env Env, left, right Input, out Output) error {
 	_, values := halves(out.Type())
@@ -28,8 +73,12 @@ func collect(ctx context.Context, env Env, inputs []Input, out Output, offsets [
 				return collect(ctx, env, in, out, offsets)
 			}})
 	}
+	return gatherGroups(ctx, env, inputs, out, offsets, Summary{Groups: out.Type()})
+}
+
+func gatherGroups(ctx context.Context, env Env, inputs []Input, out Output, offsets []uintptr, s Summary) error {
 	return perform(ctx, env, out, func(j *job) error {
-		g := j.newGrouping(nil)
+		g := j.newGrouping(keyType(s.Groups), nil)
 		for _, in := range inputs {
 			_, value := halves(in.Type())
 			err := g.add(in, func(_ int, k keyed) (record.Batch, error) {
@@ -39,14 +88,18 @@ func collect(ctx context.Context, env Env, inputs []Input, out Output, offsets [
 				return err
 			}
 		}
-		return g.finish(func(r keyRange) (record.Batch, error) {
-			groups := out.Type().Make(r.keys.Len())
+		err := g.finish(func(r keyRange) (record.Batch, error) {
+			groups := s.Groups.Make(r.keys.Len())
 			r.keys.Type().Copy(groups.Column(), r.keys.Column())
 			for input, pieces := range r.values {
 				storeGroups(groups.Column().Field(offsets[input]), r.first, pieces)
 			}
+			if s.Finish != nil {
+				return s.Finish(groups)
+			}
 			return groups, nil
 		})
+		return steps(func() error { return err }, func() error { return j.emitIfEmpty(g.numbers.len, s.IfEmpty) })
 	})
 }
 
@@ -83,8 +136,7 @@ type keyRange struct {
 	values [][]frame // for each input, rows of slots and values, in pieces
 }
 
-func (j *job) newGrouping(totals *totals) *grouping {
-	t := keyType(j.out.Type())
+func (j *job) newGrouping(t *record.Type, totals *totals) *grouping {
 	return &grouping{j: j, keyType: t, numbers: j.newNumbering(t), totals: totals}
 }
 

@@ -75,7 +75,7 @@ func aggregate(ctx context.Context, env Env, in Input, out Output, merge Fold, p
 		return spread(ctx, env, out, op)
 	}
 	return perform(ctx, env, out, func(j *job) error {
-		g := j.newGrouping(&totals{j: j, merge: merge})
+		g := j.newGrouping(keyType(out.Type()), &totals{j: j, merge: merge})
 		err := g.add(in, func(p int, k keyed) (record.Batch, error) { return partialsOf(j, p, k) })
 		if err != nil {
 			return err

@@ -156,6 +156,9 @@ func (w *work) orderSegment() error {
 		}
 		return results.add(f[1:])
 	})
+	if err == nil && w.last {
+		err = w.emitIfEmpty(w.result.rows, w.op.ifEmpty)
+	}
 	return steps(func() error { return err }, results.flush, func() error { return w.rankLinks(&firsts) })
 }
 

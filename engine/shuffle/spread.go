@@ -132,7 +132,8 @@ type operation struct {
 	// combine does the work on some of the rows.
 	combine func(ctx context.Context, env Env, in []Input, out Output) error
 	// folds is set if the lineage is reported by parent partition.
-	folds bool
+	folds   bool
+	ifEmpty func() (record.Batch, error) // as in Summary
 
 	key   Key
 	order order

@@ -27,7 +27,7 @@ const (
 	kindCancel                  // a job, or a task
 	kindRelease                 // the buckets of a job
 	kindReady                   // the driver has its context
-	kindStarted                 // some task of the job
+	kindStarted                 // some task of the job; its number is as for kindDone
 	kindEnded                   // some task of the job
 	kindReply                   // of the task with that number
 	kindDone                    // its number is how many tasks the cluster can run at once

@@ -39,7 +39,7 @@ type Cluster struct {
 // New starts nothing.
 func New(config Config) *Cluster { return &Cluster{config: config, starting: make(chan struct{}, 1)} }
 
-// Slots returns how many tasks the cluster could run at once when a job last ended, or 0.
+// Slots returns how many tasks the cluster could run at once when it last said, or 0.
 func (c *Cluster) Slots() int { return int(c.slots.Load()) }
 
 // Close ends the application, and with it all workers.
@@ -177,7 +177,7 @@ func (c *Cluster) follow(ctx context.Context, d *driver, j *job, spec Job) error
 			var err error
 			switch event.kind {
 			case kindStarted:
-				if spec.OnStart != nil {
+				if c.slots.Store(event.number); spec.OnStart != nil {
 					spec.OnStart()
 				}
 			case kindReply:

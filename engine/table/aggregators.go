@@ -9,7 +9,8 @@ import (
 
 // aggregator sums up the values of each group, and passes over nulls. partial makes a state of each
 // group's values in one partition, merge makes one state of a group's several, and finish, unless
-// the state is the result already, makes the result of that.
+// the state is the result already, makes the result of that. merge goes from left to right, so that
+// it makes no difference how many of the first states were merged before, as they are not on a cluster.
 type aggregator struct {
 	arg            bound
 	partial, merge func(c *Column, g groups) (*Column, error)
@@ -41,7 +42,7 @@ var aggregators = map[string]func(setting string, arg bound) (aggregator, error)
 	},
 	"Sum": func(_ string, arg bound) (aggregator, error) {
 		arg, err := arg.summand()
-		return aggregator{arg, sum, sum, nil}, err
+		return aggregator{arg, sum, mergeSums, nil}, err
 	},
 	"Mean":     momentsAggregator(1, func(n, total, _ float64) float64 { return total / n }),
 	"Variance": momentsAggregator(2, func(n, _, squares float64) float64 { return squares / (n - 1) }),
@@ -94,6 +95,17 @@ func sum(c *Column, g groups) (*Column, error) {
 	return totals, nil
 }
 
+func mergeSums(c *Column, g groups) (*Column, error) {
+	totals, err := sum(c, g)
+	if err == nil && c.Type.Kind == Float {
+		clear(totals.Floats)
+		for i, slot := range g.slots {
+			totals.Floats[slot] += c.Floats[i]
+		}
+	}
+	return totals, err
+}
+
 // sumFloats keeps what each addition rounds away, so that long sums do not drift.
 func sumFloats(values []float64, g groups) []float64 {
 	totals, lost := make([]float64, g.n), make([]float64, g.n)
@@ -115,13 +127,28 @@ func sumFloats(values []float64, g groups) []float64 {
 // moments holds for each group its count, its total, and its squared distances from its mean.
 var moments = StructOf(Schema{{Name: "n", Type: Float.Type()}, {Name: "total", Type: Float.Type()}, {Name: "squares", Type: Float.Type()}})
 
-func mergeMoments(counts, totals, squares []float64, g groups) *Column {
+func mergeMoments(states *Column, g groups) (*Column, error) {
+	out := NewColumn(moments, g.n)
+	n, total, squares := out.Parts[0].Floats, out.Parts[1].Floats, out.Parts[2].Floats
+	for i, slot := range g.slots {
+		count, sum := states.Parts[0].Floats[i], states.Parts[1].Floats[i]
+		if squares[slot] += states.Parts[2].Floats[i]; count > 0 && n[slot] > 0 {
+			distance := sum/count - total[slot]/n[slot]
+			squares[slot] += float64(distance * distance * (n[slot] * count / (n[slot] + count)))
+		}
+		n[slot], total[slot] = n[slot]+count, total[slot]+sum
+	}
+	return out, nil
+}
+
+// momentsOf takes a count of 1 for each value, and of 0 for each null.
+func momentsOf(counts, totals []float64, g groups) *Column {
 	out := NewColumn(moments, g.n)
 	n, total := sumFloats(counts, g), sumFloats(totals, g)
 	for i, slot := range g.slots {
 		if counts[i] > 0 {
-			distance := totals[i]/counts[i] - total[slot]/n[slot]
-			out.Parts[2].Floats[slot] += squares[i] + float64(counts[i]*distance*distance)
+			distance := totals[i] - total[slot]/n[slot]
+			out.Parts[2].Floats[slot] += float64(distance * distance)
 		}
 	}
 	out.Parts[0].Floats, out.Parts[1].Floats = n, total
@@ -139,10 +166,8 @@ func momentsAggregator(least float64, result func(n, total, squares float64) flo
 					counts[i] = 1
 				}
 			}
-			return mergeMoments(counts, c.Floats, make([]float64, c.N), g), nil
-		}, func(c *Column, g groups) (*Column, error) {
-			return mergeMoments(c.Parts[0].Floats, c.Parts[1].Floats, c.Parts[2].Floats, g), nil
-		}, func(c *Column) *Column {
+			return momentsOf(counts, c.Floats, g), nil
+		}, mergeMoments, func(c *Column) *Column {
 			merged, out := c.Parts, NewColumn(Float.Type(), c.N)
 			for i, n := range merged[0].Floats {
 				if n < least {

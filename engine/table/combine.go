@@ -4,14 +4,14 @@ import (
 	"context"
 	"strings"
 	"sync"
-	"sync/atomic"
 
 	"github.com/scishell/scishell/engine/shuffle"
 	"github.com/scishell/scishell/store/packed"
+	"github.com/scishell/scishell/store/record"
 )
 
-// The measures of combining, in values. Like all that decides the order of additions, they depend
-// on neither workers nor memory.
+// The measures of combining, in values. No result depends on them, since states are merged from
+// left to right.
 const (
 	leastMerged  = 1 << 16
 	mostCombined = 1 << 18
@@ -166,30 +166,42 @@ func (r *rest) Get(ctx context.Context, q int) (*Batch, error) {
 }
 
 func (a *aggregation) run(ctx context.Context, x Exchange) error {
+	s := shuffle.Summary{Groups: groupsType(a.partials), Finish: func(pairs record.Batch) (record.Batch, error) {
+		return a.finalRows(ungrouped(a.partials, pairs))
+	}}
+	if len(a.keys) == 0 && len(a.schema) > 0 { // no rows at all still have a count
+		s.IfEmpty = func() (record.Batch, error) { return a.finalRows(Concat(a.partials), groups{n: 1}) }
+	}
+	if x.Env.Site != nil { // each partition is summed up where it lies, and all are shuffled
+		var slots []uint32
+		s.Origins = func(int) []uint32 { return slots }
+		return shuffle.SummarizeByKey(ctx, x.Env, keyedInput{x.In[0], 0, a.partials, func(_ int, b *Batch) (*Batch, []string, error) {
+			partials, g, err := a.partial(b)
+			if slots = g.slots; err != nil {
+				return nil, nil, err
+			}
+			return partials, a.keysOf(partials), nil
+		}}, x.Out, s)
+	}
 	c := &combined{aggregation: a, slots: map[string]uint32{}}
 	if err := c.combine(ctx, x); err != nil {
 		return err
 	}
-	var emitted atomic.Bool
-	emit := func(p int, partials *Batch, g groups) error {
-		emitted.Store(true)
-		rows, err := a.final(partials, g)
-		if err != nil {
-			return err
-		}
-		return x.Out.Emit(p, rows.Rows())
-	}
-	r, out := &rest{combined: c, in: x.In[0], lineage: x.Env.Lineage}, grouped(a.partials, emit)
+	r := &rest{combined: c, in: x.In[0], lineage: x.Env.Lineage}
 	// The shuffle too numbers groups by their first rows, so the combined ones keep their slots.
-	out.edges = func(_, _, q int, children, _ packed.Ints) error {
+	out := pairOutput{x.Out.Type(), x.Out.Emit, func(_, _, q int, children, _ packed.Ints) error {
 		if slots, found := r.slotsOf.LoadAndDelete(q); found {
 			return x.groupEdges(c.partitions+q-1, children.Uint32s(nil), slots.([]uint32))
 		}
 		return nil
+	}}
+	return shuffle.SummarizeByKey(ctx, x.Env, keyedBy(r, 0, a.partials, func(b *Batch) ([]string, error) { return a.keysOf(b), nil }), out, s)
+}
+
+func (a *aggregation) finalRows(partials *Batch, g groups) (record.Batch, error) {
+	rows, err := a.final(partials, g)
+	if err != nil {
+		return record.Batch{}, err
 	}
-	in := keyedBy(r, 0, a.partials, func(b *Batch) ([]string, error) { return a.keysOf(b), nil })
-	if err := shuffle.GroupByKey(ctx, x.Env, in, out); err != nil || emitted.Load() || len(a.keys) > 0 || len(a.schema) == 0 {
-		return err
-	}
-	return emit(0, Concat(a.partials), groups{n: 1}) // no rows at all still have a count
+	return rows.Rows(), nil
 }

@@ -61,7 +61,9 @@ func (op Op) KeepsRows() bool {
 }
 
 // Shuffles reports whether the work is one call of package shuffle that keeps nothing between partitions.
-func (op Op) Shuffles() bool { return op.Name == "OrderBy" || strings.HasSuffix(op.Name, "Join") }
+func (op Op) Shuffles() bool {
+	return op.Name == "OrderBy" || op.Name == "Agg" || op.Name == "Distinct" || strings.HasSuffix(op.Name, "Join")
+}
 
 // String gives the arguments as users read them.
 func (op Op) String() string {

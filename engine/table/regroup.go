@@ -111,14 +111,22 @@ func (x Exchange) unkeyed(pairs *record.Type) pairOutput {
 
 // grouped is the output of a GroupByKey on rows of a schema. It hands whole groups to emit.
 func grouped(schema Schema, emit func(p int, rows *Batch, g groups) error) pairOutput {
-	return pairOutput{typ: pairType(reflect.SliceOf(schema.goType())), emit: func(p int, pairs record.Batch) error {
-		listType, lists := half(pairs.Type(), pairs.Column(), 1)
-		offsets := make([]uint32, 1, pairs.Len()+1)
-		for i, n := range record.Lengths(lists) {
-			offsets = append(offsets, offsets[i]+n)
-		}
-		return emit(p, FromRows(schema, listType.Elem().Join(lists)), owners(offsets))
+	return pairOutput{typ: groupsType(schema), emit: func(p int, pairs record.Batch) error {
+		rows, g := ungrouped(schema, pairs)
+		return emit(p, rows, g)
 	}}
+}
+
+func groupsType(schema Schema) *record.Type { return pairType(reflect.SliceOf(schema.goType())) }
+
+// ungrouped returns the rows in records of a groupsType, and which group each is in.
+func ungrouped(schema Schema, pairs record.Batch) (*Batch, groups) {
+	listType, lists := half(pairs.Type(), pairs.Column(), 1)
+	offsets := make([]uint32, 1, pairs.Len()+1)
+	for i, n := range record.Lengths(lists) {
+		offsets = append(offsets, offsets[i]+n)
+	}
+	return FromRows(schema, listType.Elem().Join(lists)), owners(offsets)
 }
 
 // emitInPlace emits a partition whose rows each descend from the one in the same place of the input.

@@ -12,3 +12,17 @@ clean := visits.Check(Rule(Col("n").Lt(6)))
 fmt.Println(clean.Count(), clean.Quality())
 show(As[Visit](clean))
 numbers.Map(func(n int) Visit { return Visit{n, n % 3} }).Table().GroupBy("N").Agg(Max("ID")).Show()
+
+// %%
+// So many groups that one process stops combining them in memory, and their sums depend on the order of additions.
+many := peaks.Table().GroupBy(Col("Start").Mod(330_000).As("place")).Agg(Sum(Col("End").Div(7)).As("sum"), Variance("End").As("spread"))
+many.Agg(Count(), Sum("sum"), Mean("spread")).Show()
+visits.Where(Col("n").Gt(100)).Agg(Count(), Max("n")).Show()
+visits.GroupBy("id").Pivot("n").Agg(Mean("weight")).Show()
+visits.Describe("n", "weight").Show()
+
+// %%
+totals.SaveParquet("totals.parquet")
+totals.SaveJSON("totals.jsonl")
+totals.SaveExcel("totals.xlsx")
+sc.ReadParquet("totals.parquet").Union(sc.ReadJSON("totals.jsonl"), sc.ReadExcel("totals.xlsx")).Select("id", "total").Distinct().Show()

@@ -5,10 +5,12 @@ import java.io.BufferedOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.EOFException;
+import java.io.File;
 import java.io.FileInputStream;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -48,6 +50,9 @@ public final class Driver extends SparkListener {
   public static void main(String[] args) throws IOException {
     DataInputStream in = new DataInputStream(new BufferedInputStream(new FileInputStream("/dev/fd/3")));
     shell = new DataOutputStream(new BufferedOutputStream(new FileOutputStream("/dev/fd/4")));
+    File folder = new File(args[0]).getParentFile(); // which a shell that is killed would leave behind
+    folder.deleteOnExit();
+    Arrays.stream(folder.listFiles()).forEach(File::deleteOnExit);
     try {
       new Driver(args[0]).serve(in);
     } catch (EOFException shellHasGone) {
@@ -176,7 +181,7 @@ public final class Driver extends SparkListener {
 
   @Override
   public void onTaskStart(SparkListenerTaskStart event) {
-    tell(new Frame(Frame.STARTED, jobOfStage.getOrDefault(event.stageId(), 0L), 0, ""));
+    tell(new Frame(Frame.STARTED, jobOfStage.getOrDefault(event.stageId(), 0L), spark.defaultParallelism(), ""));
   }
 
   @Override
