@@ -14,7 +14,7 @@ show(As[Visit](clean))
 numbers.Map(func(n int) Visit { return Visit{n, n % 3} }).Table().GroupBy("N").Agg(Max("ID")).Show()
 
 // %%
-// So many groups that one process stops combining them in memory, and their sums depend on the order of additions.
+// Many groups over several partitions, whose sums depend on the order of additions.
 many := peaks.Table().GroupBy(Col("Start").Mod(330_000).As("place")).Agg(Sum(Col("End").Div(7)).As("sum"), Variance("End").As("spread"))
 many.Agg(Count(), Sum("sum"), Mean("spread")).Show()
 visits.Where(Col("n").Gt(100)).Agg(Count(), Max("n")).Show()
