@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/scishell/scishell/engine/spark"
@@ -118,41 +117,6 @@ func untilPlaced(attempt func() error) error {
 			return err
 		}
 	}
-}
-
-// throttle lets groups set out on their programs, in order. It keeps so many under way that Spark
-// never waits for the shell, and so few that the early ones finish early.
-type throttle struct {
-	cluster  *spark.Cluster
-	turn     gate
-	underWay atomic.Int64
-	arrived  chan struct{}
-}
-
-// mostGroups bounds the groups that are under way or about to be.
-const mostGroups = 1 << 14
-
-func (t *throttle) admit(ctx context.Context) (done func(), err error) {
-	if err := t.turn.enter(ctx); err != nil {
-		return nil, err
-	}
-	defer t.turn.leave()
-	for int(t.underWay.Load()) >= 4*max(t.cluster.Slots(), 2) {
-		select {
-		case <-t.arrived:
-		case <-time.After(time.Second): // executors may have joined
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-	t.underWay.Add(1)
-	return func() {
-		t.underWay.Add(-1)
-		select {
-		case t.arrived <- struct{}{}:
-		default:
-		}
-	}, nil
 }
 
 func (c *cluster) pull(a *action, wanted []slot, visit visitor) error {

@@ -15,6 +15,10 @@
 // computed once: later actions read it back from memory, from a spill file, or from the values
 // that provenance recorded. Only if none of these has it is it computed again.
 //
+// With a Spark master the executor is a cluster (cluster.go), whose workers (worker.go) are sent
+// copies of the steps; orders.go says what passes between them.
+//
 // To add an operation, implement the two methods of operation (or hand a function to exchange),
-// declare it with a method of Dataset, and give it a typed face in package sci.
+// declare it with a method of Dataset, and give it a typed face in package sci. So that it can run on
+// a worker, keep its arguments in the step's args, and let it capture no variable.
 package engine

@@ -145,7 +145,7 @@ func (e *remoteError) Error() string { return e.message }
 
 func (e *remoteError) Is(target error) bool {
 	for i, is := range e.kinds {
-		if is && remoteKinds()[i] == target { //nolint:errorlint // this is the comparison that errors.Is asks for
+		if is && remoteKinds()[i] == target {
 			return true
 		}
 	}

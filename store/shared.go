@@ -49,8 +49,8 @@ func (s *Store) Places() []Place {
 			}
 		}
 	}
-	s.shared.places.Store(&places)
-	return places
+	s.shared.places.CompareAndSwap(nil, &places)
+	return *s.shared.places.Load()
 }
 
 // Share copies all that the store has to a place, and from then until Close whatever it adds. For
