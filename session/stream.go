@@ -12,6 +12,7 @@ import (
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/rich"
 	"github.com/scishell/scishell/interp"
+	"github.com/scishell/scishell/interp/rtype"
 	"github.com/scishell/scishell/session/script"
 )
 
@@ -137,7 +138,10 @@ func ErrorItem(err error) rich.Item {
 // showsItself reports whether a cell's value is a plot or a summary, which is drawn and not printed.
 func showsItself(values []reflect.Value) (shown interface{ Show() }, ok bool) {
 	if len(values) == 1 && values[0].Type().PkgPath() == module+"sci" {
-		shown, ok = values[0].Interface().(interface{ Show() })
+		// A library's type starts with only the methods for printing, and its latest version has all.
+		value := reflect.New(values[0].Type())
+		value.Elem().Set(values[0])
+		shown, ok = reflect.NewAt(rtype.Latest(values[0].Type()), value.UnsafePointer()).Elem().Interface().(interface{ Show() })
 	}
 	return shown, ok
 }
