@@ -43,14 +43,7 @@ func execute(args []string) int {
 
 	// Whatever fails before a command's own code starts is wrong usage.
 	started := false
-	for _, cmd := range append(root.Commands(), root) {
-		if run := cmd.RunE; run != nil {
-			cmd.RunE = func(cmd *cobra.Command, args []string) error {
-				started = true
-				return run(cmd, args)
-			}
-		}
-	}
+	beforeEachRun(root, func() { started = true })
 
 	ctx := watchSignals()
 	cmd, err := root.ExecuteContextC(ctx)
@@ -78,4 +71,17 @@ func execute(args []string) int {
 		return statusUsage
 	}
 	return statusFailed
+}
+
+// beforeEachRun has a command, and all below it, call do before its own code.
+func beforeEachRun(cmd *cobra.Command, do func()) {
+	if run := cmd.RunE; run != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			do()
+			return run(cmd, args)
+		}
+	}
+	for _, below := range cmd.Commands() {
+		beforeEachRun(below, do)
+	}
 }

@@ -199,7 +199,7 @@ func (l *Line) draw() {
 		return
 	}
 	// The last column stays free: some terminals wrap as soon as it is written.
-	_, _ = l.out.WriteString("\r" + state.render(elapsed, display.Columns(l.out)-1) + "\x1b[K")
+	_, _ = l.out.WriteString("\r" + state.Render(elapsed, display.Columns(l.out)-1) + "\x1b[K")
 	l.drawn = true
 }
 
@@ -208,7 +208,8 @@ func (l *Line) inBackground() bool {
 	return err == nil && foreground > 0 && foreground != unix.Getpgrp()
 }
 
-func (s State) render(elapsed time.Duration, width int) string {
+// Render returns the state as one line of at most width columns.
+func (s State) Render(elapsed time.Duration, width int) string {
 	var facts []string
 	switch {
 	case s.Total > 0:

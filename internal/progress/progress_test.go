@@ -15,11 +15,11 @@ import (
 
 func TestRenderKeepsTheFiguresWhenNarrow(t *testing.T) {
 	state := State{Step: "align\x1b", Unit: "tasks", Done: 50, Total: 200, Running: 2, Failed: 1}
-	if got, want := state.render(61500*time.Millisecond, 79),
+	if got, want := state.Render(61500*time.Millisecond, 79),
 		`align\x1b [#####---------------] 50/200 tasks, 1 failed, 2 running, 1m1s`; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
-	if got := state.render(0, 30); !strings.Contains(got, "50/200") || display.Width(got) > 30 {
+	if got := state.Render(0, 30); !strings.Contains(got, "50/200") || display.Width(got) > 30 {
 		t.Errorf("got %s", got)
 	}
 }
