@@ -180,8 +180,14 @@ func (e *Engine) forgetDryRun() error {
 	return err
 }
 
+// release is set by the linker in a release's build. Other builds have the version that Go gives them.
+var release string
+
 // Version returns the version of scishell that this program was built with.
 func Version() string {
+	if release != "" {
+		return release
+	}
 	const module = "github.com/scishell/scishell"
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, m := range append([]*debug.Module{&info.Main}, info.Deps...) {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -31,7 +32,7 @@ and records where every result came from.
 
 Without a command it opens the shell, or runs piped input as a script.
 A setting comes from its flag, else from SCISHELL_<NAME>, else from scishell.toml.`,
-		Version:       engine.Version(),
+		Version:       fmt.Sprintf("%s (%s, %s/%s)", engine.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH),
 		Args:          noSuchCommand,
 		RunE:          flags.runRoot,
 		SilenceErrors: true,
