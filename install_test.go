@@ -34,11 +34,10 @@ func TestRelease(t *testing.T) {
 
 	t.Run("archive", func(t *testing.T) {
 		u := newUser(t)
-		u.run(out, "sha256sum", "--check", "SHA256SUMS")
-		u.run(u.home, "tar", "-xzf", filepath.Join(out, "scishell-"+version+"-"+platform+".tar.gz"))
+		u.run(u.home, "cp", "-r", out+"/.", ".")
+		wantParts(t, u.run(u.home, "bash", "-ec", documented(t, "TestRelease")), ".deb: OK", ".tar.gz: OK", "v"+version, runtime.Version())
 		top := filepath.Join(u.home, "scishell-"+version+"-"+platform)
 		program := filepath.Join(top, "scishell")
-		wantParts(t, u.run(u.home, program, "--version"), "v"+version, runtime.Version())
 		wantParts(t, u.run(top, "bash", "-c", "source completions/scishell.bash; complete -p scishell"), "scishell")
 		checkNotices(t, program, u.run(top, "cat", "THIRD-PARTY-NOTICES"))
 		u.tryOut(program, filepath.Join(top, "examples"))
@@ -75,7 +74,7 @@ func TestInstallFromClone(t *testing.T) {
 	clone, installed := filepath.Join(t.TempDir(), "scishell"), openFolder(t)
 	succeed(t, exec.Command("git", "clone", "--depth", "1", "file://"+here, clone))
 	// Whoever runs the tests builds, as only they can reach the modules that Go has downloaded.
-	install := exec.Command("go", "install", "./cmd/scishell")
+	install := exec.Command("bash", "-ec", documented(t, "TestInstallFromClone"))
 	install.Dir, install.Env = clone, append(os.Environ(), "GOBIN="+installed, "GOFLAGS=")
 	succeed(t, install)
 	must(t, os.CopyFS(filepath.Join(installed, "quickstart"), os.DirFS(filepath.Join(clone, "examples", "quickstart"))))
@@ -88,6 +87,18 @@ func TestInstallFromClone(t *testing.T) {
 	u, program := newUser(t), filepath.Join(installed, "scishell")
 	wantParts(t, u.run(u.home, program, "--version"), commit)
 	u.tryOut(program, installed)
+}
+
+// documented returns the commands that docs/install.md marks as a test's, for this platform.
+func documented(t *testing.T, test string) string {
+	page, err := os.ReadFile("docs/install.md")
+	must(t, err)
+	_, rest, found := strings.Cut(string(page), "<!-- test: "+test+" -->\n```sh\n")
+	if !found {
+		t.Fatalf("docs/install.md has no block for %s", test)
+	}
+	block, _, _ := strings.Cut(rest, "```")
+	return strings.ReplaceAll(block, "linux-amd64", platform)
 }
 
 // checkNotices holds the notices to what the program says that it was linked from, and to the viewer's own list.

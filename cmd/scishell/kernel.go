@@ -38,7 +38,7 @@ A notebook's settings come from scishell.toml in its folder or above, or from Ju
 		Args: exactly(),
 		RunE: installKernel,
 	}
-	install.Flags().String("prefix", "", "install for the Python environment or system in `DIR` (default for this user)")
+	install.Flags().String("prefix", "", "install for the Python environment or system in `DIR` (default: for this user)")
 	cobra.CheckErr(install.MarkFlagDirname("prefix"))
 	cmd.AddCommand(install, &cobra.Command{
 		Use:   "run FILE",
