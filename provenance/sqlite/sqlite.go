@@ -52,7 +52,7 @@ type DB struct {
 	statements map[string]*sql.Stmt
 	locks      map[string]*os.File // of the running sessions written through this DB
 
-	loose map[store.Digest]bool // objects of expired rows, which may be removed
+	loose map[store.Digest]bool // objects and task keys of expired rows, which may be removed
 }
 
 // Open opens the database in the workspace folder dir, and creates it if there is none.
@@ -122,8 +122,10 @@ func (db *DB) prepare(create bool) error {
 		return err
 	}
 	defer func() { _ = conn.Close() }() // only returns it to the pool
-	if ready, err := checkVersion(conn.QueryRowContext(ctx, "PRAGMA user_version")); ready || err != nil {
+	if ready, err := checkVersion(conn.QueryRowContext(ctx, "PRAGMA user_version")); err != nil {
 		return err
+	} else if ready {
+		return addEvidence(ctx, conn)
 	}
 	if !create {
 		return ErrNotFound
@@ -145,6 +147,18 @@ func (db *DB) prepare(create bool) error {
 		return err
 	}
 	return tx.Commit()
+}
+
+// addEvidence gives the last table of the schema to a database that was made before there was one.
+func addEvidence(ctx context.Context, conn *sql.Conn) error {
+	var there bool
+	err := conn.QueryRowContext(ctx, "SELECT count(*) FROM sqlite_schema WHERE name = 'evidence'").Scan(&there)
+	if err != nil || there {
+		return err
+	}
+	_, definition, _ := strings.Cut(schema, "CREATE TABLE evidence")
+	_, err = conn.ExecContext(ctx, "CREATE TABLE IF NOT EXISTS evidence"+definition)
+	return err
 }
 
 func checkVersion(row *sql.Row) (ready bool, err error) {

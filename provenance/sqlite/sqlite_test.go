@@ -285,3 +285,12 @@ func BenchmarkTasks(b *testing.B) {
 	}
 	check(b, recorder.Close())
 }
+
+func TestADatabaseWithoutEvidenceGetsTheTable(t *testing.T) {
+	dir := t.TempDir()
+	must(openIn(t, dir).pool.Exec("DROP TABLE evidence"))
+	db := must(OpenExisting(dir, openIn(t, t.TempDir()).store))
+	defer func() { check(t, db.Close()) }()
+	_, err := db.Evidence(ctx, "any")
+	check(t, err)
+}
