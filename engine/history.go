@@ -9,6 +9,13 @@ import (
 	"github.com/scishell/scishell/filegroup/history"
 )
 
+// addUnasked is addToHistory for sources and programs. It leaves out a job's, since a job expires and a commit does not.
+func (a *action) addUnasked(d *Dataset, position int, g *filegroup.Group, temporary bool) {
+	if !d.scope.job {
+		a.addToHistory(d, position, g, temporary)
+	}
+}
+
 // addToHistory queues a group for the commit that ends the action.
 func (a *action) addToHistory(d *Dataset, position int, g *filegroup.Group, temporary bool) {
 	if !a.settings.History || a.engine.config.DryRun {

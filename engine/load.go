@@ -114,7 +114,7 @@ func (op *groupSource) compute(a *action, d *Dataset, p int) (made, error) {
 		return made{}, err
 	}
 	g = g.WithOccurrence(op.occurrences[p])
-	a.addToHistory(d, p, g, false)
+	a.addUnasked(d, p, g, false)
 	result := made{records: records{all: d.batchOf(g)}}
 	if op.parents != nil {
 		result.edges = op.parents[p].edge()

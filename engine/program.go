@@ -148,7 +148,7 @@ func (op *program) run(a *action, d *Dataset, p int, again bool) (made, error) {
 	} else if err := keep(a.engine.store, out); err != nil {
 		return nothing, err
 	}
-	a.addToHistory(d, p, out, planned.Temp)
+	a.addUnasked(d, p, out, planned.Temp)
 	return made{records: records{all: d.batchOf(out)}, edges: in.edge()}, a.freeConsumed(d, in.group, out)
 }
 

@@ -154,3 +154,26 @@ func TestVerifyFindsDamageAndLoss(t *testing.T) {
 	sweep(t, s, Roots{})
 	wantSound(t, s)
 }
+
+func TestDiscardShortensTheLeaseAndKeepsWhatIsHeld(t *testing.T) {
+	dir := t.TempDir()
+	server, collector := open(t, dir), open(t, dir)
+	candidates := map[Digest]bool{}
+	for i := range 300 {
+		d, key := put(t, server, noise(i, 20)), Sum(noise(i, 21))
+		must(t, errors.Join(server.Keep(d), server.SetEntry("task", key, nil, []Digest{d})))
+		candidates[d], candidates[key] = true, true
+	}
+	put(t, server, noise(-1, 20))
+	sweep(t, collector, nothing()) // it has now read the long lease
+	must(t, server.Discard(t.Context(), candidates, time.Now().Add(time.Hour), func() (map[Digest]bool, error) { return nil, nil }))
+	put(t, server, noise(-2, 20))
+	if freed := sweep(t, collector, nothing()); freed != (Amount{}) {
+		t.Errorf("%+v was left behind, or was in use", freed)
+	}
+	wantContent(t, server, noise(-1, 20))
+	wantContent(t, server, noise(-2, 20))
+	if size := server.backend.(*disk).ownSize; size > 8<<10 {
+		t.Errorf("the lease still has %d bytes", size)
+	}
+}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -44,8 +45,9 @@ type leases struct {
 
 // foreignLease is as much of another process's lease file as has been read.
 type foreignLease struct {
-	size int64
-	ids  map[Digest]struct{}
+	first Digest // another one shows that the file was written anew
+	size  int64
+	ids   map[Digest]struct{}
 }
 
 func (d *disk) lease(ids ...Digest) error {
@@ -87,6 +89,33 @@ func (d *disk) lease(ids ...Digest) error {
 	for _, id := range ids {
 		d.held[id] = now
 	}
+	return nil
+}
+
+// shortenLease writes the lease file anew once most of it is no longer held. It needs d.leasing and
+// removeLock, and no collection may be under way.
+func (d *disk) shortenLease() error {
+	const slack = 4 << 10
+	if d.own == nil || d.ownSize < int64(2*len(d.held)*idSize+slack) {
+		return nil
+	}
+	first := Sum([]byte(rand.Text()))
+	data := first[:]
+	for id := range d.held {
+		data = append(data, id[:]...)
+	}
+	// A copy goes to the end first, so that the file has every id wherever a write fails.
+	n, err := d.own.WriteAt(data, d.ownSize)
+	if d.ownSize += int64(n - n%idSize); err != nil {
+		return err
+	}
+	if _, err := d.own.WriteAt(data, 0); err != nil {
+		return err
+	}
+	if err := d.own.Truncate(int64(len(data))); err != nil {
+		return err
+	}
+	d.ownSize = int64(len(data))
 	return nil
 }
 
@@ -265,6 +294,13 @@ func (d *disk) readLease(owner string, into *foreignLease) error {
 		return err
 	}
 	defer closeRead(file)
+	var first Digest
+	if _, err := file.ReadAt(first[:], 0); err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if first != into.first {
+		*into = foreignLease{first: first, ids: map[Digest]struct{}{}}
+	}
 	added, err := io.ReadAll(io.NewSectionReader(file, into.size, 1<<62))
 	for ; len(added) >= idSize; added = added[idSize:] {
 		into.ids[Digest(added)] = struct{}{}

@@ -247,3 +247,24 @@ func TestJobsAreRecordedUntilTheyExpire(t *testing.T) {
 	wantSame(t, "the cached dataset", []string{s.result("Query", "prefix = y, db.password = x")}, "2")
 	s.scishell("verify")
 }
+
+func TestFilesOfExpiredJobsGo(t *testing.T) {
+	t.Parallel()
+	s := newProject(t).serveApp(`
+func upper(path string) Dataset[FileGroup] { return sc.Files(path).Run("tr a-z A-Z < {{file}} > upper") }
+func Hold(c Config) { upper("held.txt").Named("held").Cache().Count() }
+func Held(c Config) any { return sc.Lookup[FileGroup]("held").First().File("upper").Text() }
+func Pass(c Config) any { return upper("passing.txt").First().File("upper").Size() }
+func Fail(c Config) any { return Try(func() { upper("passing.txt").Run("false").Count() }) != nil }`, "--job-expiry", "2s")
+	s.write("held.txt", "held words", "passing.txt", "passing words")
+	s.result("Hold", "")
+	s.result("Pass", "")
+	s.result("Fail", "")
+	s.want(200, "POST /jobs?appName=app&classPath=Pass&sync=true&timeout=60", "", `"result":13`)
+	s.until("the files are gone", func() bool { return s.filesHolding("PASSING WORDS") == nil && s.filesHolding("passing words") == nil })
+	s.scishell("verify")
+	wantSame(t, "results", []string{s.result("Held", ""), s.result("Pass", "")}, `"HELD WORDS"`, "13")
+	if _, err := os.Stat(s.path(".scishell/repo.git")); err == nil {
+		t.Error("jobs wrote to the history, where nothing expires")
+	}
+}

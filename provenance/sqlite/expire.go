@@ -2,9 +2,11 @@ package sqlite
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/scishell/scishell/provenance"
@@ -35,13 +37,8 @@ const (
 		WHERE value NOT IN (SELECT cell FROM dataset WHERE session = ?1 UNION SELECT cell FROM saved WHERE session = ?1)`
 )
 
-// byproducts lists the columns that name objects which exist for the record's sake alone.
-var byproducts = map[string][]string{
-	"cell": {"output"}, "part": {"values_digest", "rows_digest"}, "span": {"lines_digest"}, "edge": {"children_digest", "parents_digest"},
-}
-
 // ExpireJobs forgets a running session's jobs that ended before a time, and all but the newest few,
-// with their datasets and recorded values. It spares the live datasets, those that led to a saved
+// with their datasets and all that is stored for these alone. It spares the live datasets, those that led to a saved
 // file, and the lineage of both. The session's own process must call it, one call at a time.
 func (db *DB) ExpireJobs(ctx context.Context, session string, before time.Time, newest int, live []int) error {
 	since := time.Now().Add(-settlingTime)
@@ -90,23 +87,28 @@ func (db *DB) expire(ctx context.Context, session, cells string, live []int) err
 	return tx.Commit()
 }
 
-// loosen notes the byproducts of rows that are about to go.
+// loosen notes what is stored for rows that are about to go, and removes their failed tasks' folders.
 func (db *DB) loosen(ctx context.Context, table, where string, args ...any) error {
 	if db.loose == nil {
 		db.loose = map[store.Digest]bool{}
 	}
-	for _, column := range byproducts[table] {
-		err := db.each(ctx, func(rows *sql.Rows) error {
-			var digest store.Digest
-			err := rows.Scan(scanDigest(&digest))
-			db.loose[digest] = true
-			return err
-		}, "SELECT DISTINCT "+column+" FROM "+table+where+" AND "+column+" IS NOT NULL", args...)
-		if err != nil {
-			return err
+	for _, column := range append([]digestColumn{taskKeyColumn}, objectColumns...) {
+		if column.table == table {
+			if err := db.collect(ctx, db.loose, column, where, args...); err != nil {
+				return err
+			}
 		}
 	}
-	return nil
+	if table != "task" {
+		return nil
+	}
+	folders, err := list(ctx, db, scanText, "SELECT folder FROM task"+where+" AND folder != ''", args...)
+	for _, folder := range folders {
+		if parent := filepath.Dir(folder); filepath.Dir(parent) == filepath.Join(db.dir, "failed") && filepath.Clean(folder) == folder {
+			_, _ = os.RemoveAll(folder), os.Remove(parent) // what stays is left to gc
+		}
+	}
+	return err
 }
 
 func (db *DB) discardLoose(ctx context.Context, since time.Time) error {
@@ -116,19 +118,21 @@ func (db *DB) discardLoose(ctx context.Context, since time.Time) error {
 			return nil, err
 		}
 		refs, err := db.References(ctx, all)
+		maps.Copy(refs.Objects, refs.TaskKeys)
+		maps.Copy(refs.Objects, refs.Tools)
 		return refs.Objects, err
 	})
 }
 
-// ExpireSessions forgets sessions that have ended, with their recorded values. It leaves to gc
-// those that made or saved files, and those that Delete spares.
+// ExpireSessions forgets sessions that have ended, with all that is stored for them alone. It leaves to gc
+// those that saved files, and those that Delete spares.
 func (db *DB) ExpireSessions(ctx context.Context, sessions []string) error {
 	plain, err := list(ctx, db, scanText, `SELECT value FROM json_each(?) WHERE value IS NOT NULL
-		AND NOT EXISTS (SELECT 1 FROM origin WHERE session = value) AND value NOT IN (SELECT session FROM saved)`, jsonValue(sessions))
+		AND value NOT IN (SELECT session FROM saved)`, jsonValue(sessions))
 	if err != nil {
 		return err
 	}
-	for table := range byproducts {
+	for _, table := range []string{"cell", "part", "span", "edge", "task", "evidence"} {
 		if err := db.loosen(ctx, table, " WHERE session IN (SELECT value FROM json_each(?))", jsonValue(plain)); err != nil {
 			return err
 		}

@@ -30,6 +30,37 @@ type References struct {
 	TaskKeys map[store.Digest]bool // of the tasks that ran or were reused
 }
 
+// digestColumn is where the rows of a table, perhaps joined with their lists, name something in the store.
+type digestColumn struct{ table, join, value string }
+
+const fileDigest = "unhex(file.value ->> 'digest')"
+
+var (
+	taskKeyColumn = digestColumn{"task", "", "task.key"}
+	objectColumns = []digestColumn{
+		{"cell", "", "output"},
+		{"part", "", "values_digest"}, {"part", "", "rows_digest"},
+		{"part", ", json_each(file_groups) AS g, json_each(g.value, '$.files') AS file", fileDigest},
+		{"span", "", "digest"}, {"span", "", "lines_digest"},
+		{"edge", "", "children_digest"}, {"edge", "", "parents_digest"},
+		{"task", "", "stdout"}, {"task", "", "stderr"},
+		{"task", ", json_each(inputs) AS file", fileDigest}, {"task", ", json_each(outputs) AS file", fileDigest},
+		{"saved", "", "lines_digest"},
+		{"evidence", "", "content"},
+	}
+)
+
+func (db *DB) collect(ctx context.Context, into map[store.Digest]bool, c digestColumn, where string, args ...any) error {
+	return db.each(ctx, func(rows *sql.Rows) error {
+		var digest store.Digest
+		err := rows.Scan(scanDigest(&digest))
+		if !digest.IsZero() {
+			into[digest] = true
+		}
+		return err
+	}, "SELECT "+c.value+" FROM "+c.table+c.join+where, args...)
+}
+
 // References returns all that the given sessions, and those they need, refer to.
 func (db *DB) References(ctx context.Context, sessions []string) (References, error) {
 	refs := References{Objects: map[store.Digest]bool{}, Tools: map[store.Digest]bool{}, TaskKeys: map[store.Digest]bool{}}
@@ -37,34 +68,14 @@ func (db *DB) References(ctx context.Context, sessions []string) (References, er
 	if refs.Sessions, err = db.Needed(ctx, sessions); err != nil {
 		return References{}, err
 	}
-	collect := func(into map[store.Digest]bool, from string, columns ...string) {
-		for _, column := range columns {
-			if err != nil {
-				return
-			}
-			err = db.each(ctx, func(rows *sql.Rows) error {
-				var digest store.Digest
-				err := rows.Scan(scanDigest(&digest))
-				if !digest.IsZero() {
-					into[digest] = true
-				}
-				return err
-			}, "SELECT "+column+" FROM "+from+" WHERE session IN (SELECT value FROM json_each(?))", jsonValue(refs.Sessions))
+	collect := func(into map[store.Digest]bool, columns ...digestColumn) {
+		for i := 0; i < len(columns) && err == nil; i++ {
+			err = db.collect(ctx, into, columns[i], " WHERE session IN (SELECT value FROM json_each(?))", jsonValue(refs.Sessions))
 		}
 	}
-	const fileDigest = "unhex(file.value ->> 'digest')"
-	collect(refs.Objects, "cell", "output")
-	collect(refs.Objects, "part", "values_digest", "rows_digest")
-	collect(refs.Objects, "part, json_each(file_groups) AS g, json_each(g.value, '$.files') AS file", fileDigest)
-	collect(refs.Objects, "span", "digest", "lines_digest")
-	collect(refs.Objects, "edge", "children_digest", "parents_digest")
-	collect(refs.Objects, "task", "stdout", "stderr")
-	collect(refs.Objects, "task, json_each(inputs) AS file", fileDigest)
-	collect(refs.Objects, "task, json_each(outputs) AS file", fileDigest)
-	collect(refs.Objects, "saved", "lines_digest")
-	collect(refs.Objects, "evidence", "content")
-	collect(refs.Tools, "task, json_each(tools) AS file", fileDigest)
-	collect(refs.TaskKeys, "task", "task.key")
+	collect(refs.Objects, objectColumns...)
+	collect(refs.Tools, digestColumn{"task", ", json_each(tools) AS file", fileDigest})
+	collect(refs.TaskKeys, taskKeyColumn)
 	if err != nil {
 		return References{}, err
 	}
