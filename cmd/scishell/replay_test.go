@@ -316,3 +316,19 @@ agg := sc.Module("Agg", func() Table { return raw.Get().GroupBy("npi").Agg(Sum("
 	bundle, empty := p.bundled()
 	wantSame(t, "files verified", []int{empty.wantIdentical(bundle).Differences.Same.Files}, 4)
 }
+
+func TestReplayFindsACondaEnvironmentInTheProject(t *testing.T) {
+	t.Parallel()
+	install := func(p *project) {
+		p.write("env/conda-meta/greet-1.json", "{}", "env/bin/greet", "#!/bin/sh\necho hello\n")
+		p.succeed("chmod", "+x", p.path("env/bin/greet"))
+	}
+	p := newProject(t)
+	install(p)
+	p.write("a.txt", "a")
+	p.output(`fmt.Print(sc.Files("a.txt").Run("greet", Conda("env")).First().Stdout())`)
+	p.wantIdentical("last")
+	bundle, elsewhere := p.bundled()
+	install(elsewhere)
+	elsewhere.wantIdentical(bundle)
+}

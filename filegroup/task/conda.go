@@ -18,6 +18,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup/command"
 	"github.com/scishell/scishell/filegroup/internal/wire"
+	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/store"
 )
@@ -36,6 +37,7 @@ func (r *Runner) findConda(prefix string) (*condaEnvironment, error) {
 	if err != nil {
 		return nil, err
 	}
+	prefix = confine.Installed(prefix)
 	if info, err := os.Stat(filepath.Join(prefix, "conda-meta")); err != nil || !info.IsDir() {
 		return nil, fmt.Errorf("%q is not a conda environment, since it has no folder conda-meta; give Conda a path that `conda env list` shows", prefix)
 	}

@@ -25,6 +25,8 @@ type stage struct {
 	today   bool     // what the stage lacks is read from the real file system
 	hollow  sync.Map // the files that stand for others in listings, and have no content
 	written sync.Map
+	// The project lies at one place on the stage, and perhaps at another in the real file system.
+	stagedProject, project string
 }
 
 // remoteFolder is where on the stage a replay saves what was meant for a URL, as SCHEME/HOST/PATH.
@@ -37,6 +39,24 @@ var current atomic.Pointer[stage]
 func Enter(dir string, today bool) (leave func()) {
 	current.Store(&stage{dir: dir, today: today})
 	return func() { current.Store(nil) }
+}
+
+// SetProject says which real folder the project on the stage stands for. It must follow Enter at once.
+func SetProject(staged, actual string) {
+	s := current.Load()
+	s.stagedProject, s.project = staged, actual
+}
+
+// Installed returns where the software is that an absolute path names, since none is put on the stage.
+func Installed(path string) string {
+	s := current.Load()
+	if _, err := os.Stat(path); s == nil || err == nil && s.wrote(path) {
+		return path
+	}
+	if relative, err := filepath.Rel(s.stagedProject, path); err == nil && Within(s.dir, path) {
+		return filepath.Join(s.project, relative)
+	}
+	return path
 }
 
 // Active reports whether the process is confined.

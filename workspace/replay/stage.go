@@ -76,6 +76,7 @@ func (st *stage) open() (err error) {
 		leave()
 		return errors.Join(os.Chdir(home), os.Setenv("TMPDIR", temporary))
 	})
+	confine.SetProject(st.place("."), st.today("."))
 	start := st.place(st.record.Session.Dir)
 	return errors.Join(
 		os.MkdirAll(start, 0o777), os.Chdir(start),
