@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/provenance"
@@ -104,7 +105,34 @@ func (e *Engine) Inherit(ctx context.Context, session string, groups func(number
 			d.inherit(ctx, maker, parts, groups(d.id.Number))
 		}
 	}
+	if e.tracing() {
+		e.inheritRecalled(facts)
+	}
 	return ctx.Err()
+}
+
+// inheritRecalled puts on record again the steps of the modules whose functions were not called.
+// They are no datasets of the session, so no call has declared them.
+func (e *Engine) inheritRecalled(facts []provenance.Dataset) {
+	var within string // the section of the stored module that the steps lead to
+	for _, fact := range slices.Backward(facts) {
+		if d := e.numbered(fact.ID.Number); d != nil {
+			if within = ""; d.isStoredModule() {
+				within = fact.Section + "/"
+			}
+		} else if within != "" && strings.HasPrefix(fact.Section+"/", within) {
+			fact.ID.Session = e.session.ID
+			for i := range fact.Inputs {
+				fact.Inputs[i].Session = e.session.ID
+			}
+			e.recorder.Dataset(fact)
+		}
+	}
+}
+
+func (d *Dataset) isStoredModule() bool {
+	_, stored := d.op.(storedModule)
+	return stored
 }
 
 // completed returns the dataset that computed a recorded one, and its partitions if none is missing.

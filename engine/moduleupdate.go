@@ -64,6 +64,21 @@ func (m *Module) Update(use func(*Dataset)) error {
 	return err
 }
 
+// ModuleCells returns the cells that define the modules which the present cell has asked for.
+func (e *Engine) ModuleCells() []int {
+	scope := e.scope()
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return slices.Clone(scope.moduleCells)
+}
+
+// ForgetModuleResults has each module looked for in the store again, as it is in a resumed session.
+func (e *Engine) ForgetModuleResults() {
+	e.modules.mu.Lock()
+	defer e.modules.mu.Unlock()
+	e.modules.results = nil
+}
+
 // ownUpdate returns the update within which the calling goroutine is, or nil.
 func (s *Scope) ownUpdate() *update {
 	if u := s.updating.Load(); u != nil && u.goroutine == goroutine() {
@@ -104,6 +119,12 @@ func (u *update) result(m *Module) (result *moduleResult, err error) {
 			return nil, err
 		}
 	}
+	defining := m.latest().cell
+	u.engine.mu.Lock()
+	if !slices.Contains(u.scope.moduleCells, defining) {
+		u.scope.moduleCells = append(u.scope.moduleCells, defining)
+	}
+	u.engine.mu.Unlock()
 	u.chain = append(u.chain, m.Name())
 	defer func() { u.chain = u.chain[:len(u.chain)-1] }()
 	result, mentioned, err := u.stamp(m, u.result)

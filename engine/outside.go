@@ -62,7 +62,7 @@ func (e *Engine) whereabouts() (cell int, past Past) {
 // Ask sets what answer points to from the past, or else has look set it, and records it as JSON.
 // Equal questions in one cell get their answers in order.
 func (e *Engine) Ask(question string, answer any, look func() error) error {
-	question = secret.Scrub(confine.Outside(question))
+	question = secret.ScrubName(confine.Outside(question))
 	cell, past := e.whereabouts()
 	if past != nil {
 		if value, known := past.Answer(cell, question); known {
@@ -126,7 +126,7 @@ func (e *Engine) Input(ctx context.Context, d *Dataset, path string) (store.Impo
 // Fetch is Input for what is not a local file: get puts it into the store, unless the past has it.
 func (e *Engine) Fetch(ctx context.Context, d *Dataset, name string, get func() (store.Imported, error)) (in store.Imported, err error) {
 	cell, past := e.whereabouts()
-	fact := provenance.Evidence{Cell: cell, Kind: provenance.Input, Name: secret.Scrub(name)}
+	fact := provenance.Evidence{Cell: cell, Kind: provenance.Input, Name: secret.ScrubName(name)}
 	if d != nil {
 		fact.Dataset = d.id.Number
 	}

@@ -33,8 +33,9 @@ type Scope struct {
 	modules  modules                     // a job's
 
 	// The engine's lock guards these.
-	section    string
-	background []*Background // a job's; those of cells last as long as the session
+	section     string
+	moduleCells []int         // those that define the modules which it has asked for
+	background  []*Background // a job's; those of cells last as long as the session
 }
 
 // Enter makes later declarations and actions belong to a cell, and stop when ctx is done.

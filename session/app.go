@@ -143,6 +143,7 @@ func (s *Session) Load(ctx context.Context, name, script string, program Program
 		return nil, err
 	}
 	for _, cell := range program.Cells {
+		s.journal.noteSource(cell.Source)
 		fact := s.begin(cell)
 		app.scopes = append(app.scopes, app.enter(life, own, fact.Number, output))
 		if _, err = app.interp.Eval(life, interp.Cell{File: cell.File, Line: cell.Line, Source: cell.Source}); err == nil {

@@ -34,12 +34,15 @@ type journal struct {
 	checked   []int // the numbers of the cells that have checked
 	variables map[string]variables
 	groups    map[int]bool // the datasets whose groups are in a checkpoint
+	resumed   bool         // no cell has ended since the session was resumed
 
 	mu      sync.Mutex
 	calls   []checkpoint.Call
 	made    map[int]bool // the datasets that a call accounts for
 	sources []string
 	secrets checkpoint.Secrets
+	// readsEnvironment is set once a cell has a call that does so, which later cells may reach.
+	readsEnvironment bool
 }
 
 // variables is part of the last checkpoint, which is known by the first of its ids.
@@ -119,15 +122,26 @@ func (j *journal) noteSource(source string) {
 	const shortest = 4 // a shorter value would be found all over
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.sources = append(j.sources, source)
+	if !slices.Contains(j.sources, source) { // an application may be loaded many times
+		j.sources = append(j.sources, source)
+	}
 	all, expands := strings.Contains(source, "Environ("), strings.Contains(source, "ExpandEnv(")
+	j.readsEnvironment = j.readsEnvironment || all || expands || strings.Contains(source, "Getenv") || strings.Contains(source, "LookupEnv")
 	for _, variable := range os.Environ() {
 		name, value, _ := strings.Cut(variable, "=")
 		named := strings.Contains(source, `"`+name+`"`) || strings.Contains(source, "`"+name+"`") || expands && strings.Contains(source, name)
 		if len(value) >= shortest && named || len(value) >= 4*shortest && all {
 			j.secrets[value] = "the value of $" + name
+			if j.readsEnvironment && !j.typed(value) {
+				secret.Withhold(value)
+			}
 		}
 	}
+}
+
+// typed reports whether the user has put a value in a cell. It needs the lock.
+func (j *journal) typed(value string) bool {
+	return slices.ContainsFunc(j.sources, func(source string) bool { return strings.Contains(source, value) })
 }
 
 // seal blanks the secrets that the user did not type into a cell. It needs the lock.
@@ -137,7 +151,7 @@ func (j *journal) seal(data []byte, err error) checkpoint.Blob {
 	}
 	untyped := checkpoint.Secrets{}
 	for value, name := range j.secrets {
-		if !slices.ContainsFunc(j.sources, func(source string) bool { return strings.Contains(source, value) }) {
+		if !j.typed(value) {
 			untyped[value] = name
 		}
 	}
@@ -169,6 +183,12 @@ func (j *journal) save(ctx context.Context, number int, c *checkpoint.Cell) erro
 	if c.Answers = s.Engine.EndCell(ctx); !j.on {
 		return nil
 	}
+	for _, defining := range s.Engine.ModuleCells() { // a module may be found by its name alone
+		if defining != number && !slices.Contains(c.Uses, defining) {
+			c.Uses = append(c.Uses, defining)
+		}
+	}
+	c.Resumed, j.resumed = j.resumed, false
 	now := s.Engine.Settings()
 	c.Root, c.ScriptDir, c.Build, c.Declared = now.Root(), now.ScriptDir, build(), s.Engine.Declared()
 	c.Dir, _ = os.Getwd() // a folder that is gone is recorded as none

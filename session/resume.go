@@ -161,7 +161,7 @@ func (s *Session) Resume(ctx context.Context, record *checkpoint.Record) (Resume
 		r.lost = append(r.lost, Lost{interp.NameOf(id), why(id)})
 	}
 	s.journal.keepVariables(new(checkpoint.Cell))
-	s.inherited = record.Cells
+	s.inherited, s.journal.resumed = record.Cells, true
 	return Resumed{len(s.Interp.Vars()), len(s.Engine.Datasets()), r.lost}, cmp.Or(err, s.adopt(ctx, record))
 }
 
@@ -202,6 +202,9 @@ func (s *Session) Inherited() (cells []script.Cell) {
 // The error is a failure to do that.
 func (s *Session) Replay(ctx context.Context, record *checkpoint.Record, cell provenance.Cell, echo Echo) (failed bool, err error) {
 	r, c := s.restorer(record), record.Points[cell.Number]
+	if c != nil && c.Resumed {
+		s.Engine.ForgetModuleResults()
+	}
 	if c == nil || cell.State == provenance.Interrupted {
 		r.declare(ctx, cell)
 		cell.Session = s.Engine.ID()

@@ -179,3 +179,13 @@ func TestSkips(t *T) { t.Skip("no data"); t.Error("never") }
 	wantParts(t, p.scishell("test", "etl_test.sci", "--run", "Right|Skips"), "ok   TestRight")
 	wantParts(t, p.finish(p.command("scishell", "test", "etl.sci")).stderr, "the script has no test")
 }
+
+func TestAModuleLeadsBackToTheCellThatDefinesIt(t *testing.T) {
+	p := diamondProject(t)
+	p.scishell("module", "etl.sci", "Top")
+	p.write("etl.sci", strings.Replace(diamond, "Gt(1)", "Gt(0)", 1))
+	p.scishell("module", "etl.sci", "Top")
+	wantParts(t, strings.Join(p.differences(), "\n"), "file data/output/Top.csv: cell 1")
+	p.scishell("export", "last", "--format", "script", "--for", "Top", "-o", "top.sci")
+	p.scishell("run", "top.sci")
+}

@@ -212,3 +212,28 @@ func TestExportedScriptHasWhatADatasetNeeds(t *testing.T) {
 	fresh.write("in.txt", p.read("in.txt"))
 	wantSame(t, "its records", []string{fresh.output(script+"// %%\nwords.SaveText(\"-\")", "-p", "least=2")}, "<BB>\n<CCC>\n")
 }
+
+func TestAValueThatACellTakesFromTheEnvironmentIsNotRecorded(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, "LAB_LOGIN=zebra-quartz", "SAMPLE=tumour-one")
+	p.write("in/tumour-one.txt", "a")
+	got := p.output(`login, files := os.Getenv("LAB_LOGIN"), sc.Files("in/"+os.Getenv("SAMPLE")+".txt")
+fmt.Print(login, " ", files.Run("echo "+login+" | wc -c | xargs").First().Stdout())
+Try(func() { files.Map(func(g FileGroup) FileGroup { return g.With("who", login) }).Run("echo {{who}} >&2; false").Count() })`)
+	wantSame(t, "output", []string{got}, "zebra-quartz 13\n")
+	wantSame(t, "files with the value", p.filesHolding("zebra-quartz"))
+	p.must(os.RemoveAll(p.path("in")))
+	p.wantIdentical("last")
+}
+
+func TestReplayOfAResumedSessionWithModules(t *testing.T) {
+	p := diamondProject(t)
+	for range 2 { // the second time, no module's function is called
+		p.output(diamond + "top.Get().Count()")
+		p.resumed("top.Get().Count()")
+		p.wantIdentical("last")
+		p.resumed(`raw := sc.Module("Raw", func() Table { return sc.Table("k: String; n: Long", "z,7") })
+top.Get().Count()`)
+		p.wantIdentical("last")
+	}
+}

@@ -62,7 +62,7 @@ func IsWeb(path string) bool {
 // Public returns a URL as it may be shown and recorded: without a password, token or signature.
 // Within this process the result serves as well as the URL itself.
 func Public(url string) string {
-	public := secret.Scrub(url)
+	public := secret.ScrubName(url)
 	if public != url {
 		originals.Store(public, url)
 	}

@@ -59,6 +59,7 @@ var known struct {
 	sync.Mutex
 	once   sync.Once
 	values []string
+	read   []string // of the environment, whatever their names
 }
 
 // Learn makes Scrub hide a value from now on, if its name says that it is a secret.
@@ -72,9 +73,35 @@ func Learn(name, value string) {
 	}
 }
 
-// Scrub returns text without passwords in URLs, and without the secrets of the environment and
-// those that were learnt.
+// Withhold makes Scrub hide a value that code takes from the environment, unless it is a number or
+// the path of something. Those would be missed wherever a record counts or names files.
+func Withhold(value string) {
+	_, notNumber := strconv.ParseFloat(value, 64)
+	if _, notPath := os.Stat(value); len(value) < shortest || notNumber == nil || notPath == nil {
+		return
+	}
+	known.Lock()
+	defer known.Unlock()
+	if !slices.Contains(known.read, value) {
+		known.read = append(known.read, value)
+	}
+}
+
+// Scrub returns text without passwords in URLs, without the secrets of the environment and those
+// that were learnt, and without the values that are withheld.
 func Scrub(text string) string {
+	text = ScrubName(text)
+	known.Lock()
+	read := known.read
+	known.Unlock()
+	for _, value := range read {
+		text = strings.ReplaceAll(text, value, Hidden)
+	}
+	return text
+}
+
+// ScrubName is Scrub for the name of an input, which must still tell it from others. It hides only secrets.
+func ScrubName(text string) string {
 	for _, value := range Known() {
 		text = strings.ReplaceAll(text, value, Hidden)
 	}

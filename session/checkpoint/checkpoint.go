@@ -33,6 +33,7 @@ type Cell struct {
 	ScriptDir string `json:"script_dir"`
 	Width     int    `json:"width,omitempty"` // of the terminal
 	Echo      bool   `json:"echo,omitempty"`
+	Resumed   bool   `json:"resumed,omitempty"` // it was the first after a resume
 
 	Defined  bool            `json:"defined"`            // its names became visible
 	Uses     []int           `json:"uses,omitempty"`     // the cells whose names it uses
