@@ -19,8 +19,8 @@ import (
 	"github.com/scishell/scishell/provenance"
 )
 
-// Config is what a compiled program starts a session with. The zero Config is ready for use.
-type Config struct {
+// SessionOptions are what a compiled program starts a session with. The zero value is ready for use.
+type SessionOptions struct {
 	// Name is the session's name in the log.
 	Name string
 	// Settings holds values by the names of the command's flags, such as "workers". What it leaves
@@ -35,8 +35,8 @@ type Config struct {
 //
 // Functions of a compiled program cannot be looked into. They see captured variables as they are
 // when they run, may run on several goroutines at once, and their results are not persisted.
-func Do(ctx context.Context, config Config, body func(sc *Session)) (err error) {
-	e, err := open(config)
+func Do(ctx context.Context, options SessionOptions, body func(sc *Session)) (err error) {
+	e, err := open(options)
 	if err != nil {
 		return err
 	}
@@ -57,12 +57,12 @@ func Do(ctx context.Context, config Config, body func(sc *Session)) (err error) 
 	return err
 }
 
-func open(config Config) (*engine.Engine, error) {
+func open(options SessionOptions) (*engine.Engine, error) {
 	dir, err := os.Getwd()
 	if err != nil {
 		return nil, err
 	}
-	resolved, err := settings.Resolve(dir, config.Settings)
+	resolved, err := settings.Resolve(dir, options.Settings)
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +71,7 @@ func open(config Config) (*engine.Engine, error) {
 	}
 	line := progress.New(os.Stderr)
 	return engine.Open(engine.Config{
-		Settings: resolved, Name: config.Name, Params: config.Params,
+		Settings: resolved, Name: options.Name, Params: options.Params,
 		Stdout: line.Writer(os.Stdout), Progress: line, Site: caller,
 	})
 }

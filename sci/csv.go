@@ -1,22 +1,11 @@
 package sci
 
-import (
-	"github.com/scishell/scishell/engine"
-	"github.com/scishell/scishell/engine/table/csv"
-)
+import "github.com/scishell/scishell/engine/table/csv"
 
 // CSVOption says something of a file that would otherwise come from its schema file, or be detected.
-type CSVOption struct{ set func(*csv.Format) }
+type CSVOption func(*fileOptions)
 
-func csvFormat(options []CSVOption) csv.Format {
-	var format csv.Format
-	for _, option := range options {
-		if option.set != nil {
-			option.set(&format)
-		}
-	}
-	return format
-}
+func csvFormat(options []CSVOption) csv.Format { return gather(options).read }
 
 // ReadCSV is the rows of the CSV or TSV files that a pattern matches. Separator, encoding and types
 // are detected, unless x.csv has an x.schema beside it.
@@ -31,62 +20,55 @@ func ReadCSV(groups Dataset[FileGroup], pattern string, options ...CSVOption) Ta
 }
 
 // Header says whether the first row names the columns. Without one they are column1, column2 and so on.
-func Header(has bool) CSVOption { return CSVOption{func(f *csv.Format) { f.Header = &has }} }
+func Header(has bool) CSVOption { return func(o *fileOptions) { o.read.Header = &has } }
 
-// Separator names the character between cells.
-func Separator(mark string) CSVOption { return CSVOption{func(f *csv.Format) { f.Separator = mark }} }
+// Separator names the character between cells, and is both a [CSVOption] and a [SaveOption].
+// [Table.SaveCSV] writes a comma, semicolon, tab, | or space.
+func Separator(mark string) func(*fileOptions) {
+	return func(o *fileOptions) { o.read.Separator, o.save.Separator = mark, mark }
+}
 
 // Quote names the character around cells that hold separators. "" turns quoting off.
-func Quote(mark string) CSVOption { return CSVOption{func(f *csv.Format) { f.Quote = &mark }} }
+func Quote(mark string) CSVOption { return func(o *fileOptions) { o.read.Quote = &mark } }
 
 // SkipLines passes over the first lines of each file.
-func SkipLines(n int) CSVOption { return CSVOption{func(f *csv.Format) { f.SkipLines = n }} }
+func SkipLines(n int) CSVOption { return func(o *fileOptions) { o.read.SkipLines = n } }
 
 // WithSchema names and types all columns by position, as in "id: String; n: Long", in place of a
 // schema file. With "" such a file is passed over.
 func WithSchema(schema string) CSVOption {
-	return CSVOption{func(f *csv.Format) { f.Schema = &schema }}
+	return func(o *fileOptions) { o.read.Schema = &schema }
 }
 
 // Types gives some columns a type by name, as in "zip: String; born: Date[dd.MM.yy]".
-func Types(types string) CSVOption { return CSVOption{func(f *csv.Format) { f.Types += types + "\n" }} }
+func Types(types string) CSVOption { return func(o *fileOptions) { o.read.Types += types + "\n" } }
 
 // Nulls names further cells that stand for null in any column, such as "." or "-999".
 func Nulls(cells ...string) CSVOption {
-	return CSVOption{func(f *csv.Format) { f.Nulls = append(f.Nulls, cells...) }}
+	return func(o *fileOptions) { o.read.Nulls = append(o.read.Nulls, cells...) }
 }
 
 // DecimalMark says whether "." or "," comes before a number's fraction.
-func DecimalMark(mark string) CSVOption { return CSVOption{func(f *csv.Format) { f.Decimal = mark }} }
+func DecimalMark(mark string) CSVOption { return func(o *fileOptions) { o.read.Decimal = mark } }
 
 // DayFirst reads 01/02/2024 as the first of February.
-func DayFirst() CSVOption { return CSVOption{func(f *csv.Format) { f.DateOrder = csv.DayFirst }} }
+func DayFirst() CSVOption { return func(o *fileOptions) { o.read.DateOrder = csv.DayFirst } }
 
 // MonthFirst reads 01/02/2024 as the second of January.
-func MonthFirst() CSVOption { return CSVOption{func(f *csv.Format) { f.DateOrder = csv.MonthFirst }} }
+func MonthFirst() CSVOption { return func(o *fileOptions) { o.read.DateOrder = csv.MonthFirst } }
 
 // SkipBadRows leaves out, with a notice, the rows that are ragged, wrongly quoted or do not fit a
 // declared type. [Table.Rejected] lists them.
-func SkipBadRows() CSVOption { return CSVOption{func(f *csv.Format) { f.SkipBadRows = true }} }
+func SkipBadRows() CSVOption { return func(o *fileOptions) { o.read.SkipBadRows = true } }
 
 // Verbatim has SaveCSV write text such as =A1 as it is, though a spreadsheet would compute it.
-func Verbatim() SaveOption { return SaveOption{verbatim: true} }
+func Verbatim() SaveOption { return func(o *fileOptions) { o.save.Verbatim = true } }
 
 // NoSchema has SaveCSV write no schema file.
-func NoSchema() SaveOption { return SaveOption{noSchema: true} }
-
-// SeparatedBy has SaveCSV put a semicolon, tab, | or space between cells.
-func SeparatedBy(mark string) SaveOption { return SaveOption{separator: mark} }
+func NoSchema() SaveOption { return func(o *fileOptions) { o.save.NoSchema = true } }
 
 // SaveCSV writes the header and the rows, and beside x.csv an x.schema with which ReadCSV gives the
 // same table back. A path that ends in .tsv gets tabs, .gz is compressed, and "-" is standard output.
 func (t Table) SaveCSV(path string, options ...SaveOption) {
-	all := engine.CSVOptions{Overwrite: overwrites(options)}
-	for _, option := range options {
-		all.Verbatim, all.NoSchema = all.Verbatim || option.verbatim, all.NoSchema || option.noSchema
-		if option.separator != "" {
-			all.Separator = option.separator
-		}
-	}
-	check(t.core().SaveCSV(path, all))
+	check(t.core().SaveCSV(path, gather(options).save))
 }

@@ -132,7 +132,7 @@ func TestMistakesAreNamedWhereTheyAreMade(t *testing.T) {
 
 func TestParamsTakeTheTypeOfTheirDefault(t *testing.T) {
 	inFolder(t)
-	config := sci.Config{Params: map[string]string{"n": "7", "cut": "0.5", "wait": "2m", "list": "a, b", "bad": "7,5", "big": "300"}}
+	config := sci.SessionOptions{Params: map[string]string{"n": "7", "cut": "0.5", "wait": "2m", "list": "a, b", "bad": "7,5", "big": "300"}}
 	err := sci.Do(context.Background(), config, func(sc *sci.Session) {
 		same(t, "n", sci.Param(sc, "n", 1), 7)
 		same(t, "cut", sci.Param(sc, "cut", 1.0), 0.5)
@@ -149,7 +149,7 @@ func TestInterruptionIsNotCaughtByTry(t *testing.T) {
 	inFolder(t)
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	err := sci.Do(ctx, sci.Config{}, func(sc *sci.Session) {
+	err := sci.Do(ctx, sci.SessionOptions{}, func(sc *sci.Session) {
 		_ = sci.Try(func() { sci.Map(sci.Parallelize(sc, upTo(200_000)), func(n int) int { cancel(); return n }).Count() })
 		t.Error("the session went on")
 	})
@@ -219,7 +219,7 @@ func TestRowsBecomeStructs(t *testing.T) {
 func ExampleReduceByKey() {
 	dir, _ := os.MkdirTemp("", "example")
 	defer func() { _ = os.RemoveAll(dir) }()
-	err := sci.Do(context.Background(), sci.Config{Settings: map[string]string{"workspace": dir}}, func(sc *sci.Session) {
+	err := sci.Do(context.Background(), sci.SessionOptions{Settings: map[string]string{"workspace": dir}}, func(sc *sci.Session) {
 		codons := sci.Parallelize(sc, []string{"ATG", "GCC", "ATG"})
 		ones := sci.Map(codons, func(c string) sci.Pair[string, int] { return sci.Pair[string, int]{Key: c, Value: 1} })
 		fmt.Println(sci.ReduceByKey(ones, func(a, b int) int { return a + b }).Collect())

@@ -10,28 +10,22 @@ func (sc *Session) ReadParquet(pattern string) Table {
 }
 
 // ExcelOption says where in a workbook the table is.
-type ExcelOption struct {
+type ExcelOption func(*excelOptions)
+
+type excelOptions struct {
 	sheet     string
 	headerRow *int
 }
 
 // Sheet names the sheet to read. The default is the first that holds anything.
-func Sheet(name string) ExcelOption { return ExcelOption{sheet: name} }
+func Sheet(name string) ExcelOption { return func(o *excelOptions) { o.sheet = name } }
 
 // HeaderRow says which row names the columns, counted as Excel does. With 0 they are A, B and so on.
-func HeaderRow(n int) ExcelOption { return ExcelOption{headerRow: &n} }
+func HeaderRow(n int) ExcelOption { return func(o *excelOptions) { o.headerRow = &n } }
 
 // ReadExcel is the rows of one sheet of each .xlsx workbook that a pattern matches.
 func (sc *Session) ReadExcel(pattern string, options ...ExcelOption) Table {
-	var all ExcelOption
-	for _, option := range options {
-		if option.sheet != "" {
-			all.sheet = option.sheet
-		}
-		if option.headerRow != nil {
-			all.headerRow = option.headerRow
-		}
-	}
+	all := gather(options)
 	return Table{must(sc.core().ReadExcel(pattern, all.sheet, all.headerRow))}
 }
 

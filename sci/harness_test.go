@@ -43,7 +43,7 @@ func read(t *testing.T, path string) string {
 // session runs body in a session with the given settings, as name and value in turn.
 func session(t *testing.T, body func(sc *sci.Session), settings ...string) {
 	t.Helper()
-	config := sci.Config{Settings: map[string]string{"workspace": ".scishell", "mount": "dir", "workers": "3"}}
+	config := sci.SessionOptions{Settings: map[string]string{"workspace": ".scishell", "mount": "dir", "workers": "3"}}
 	for i := 0; i < len(settings); i += 2 {
 		config.Settings[settings[i]] = settings[i+1]
 	}

@@ -1,5 +1,3 @@
-//go:build cell
-
 package sci
 
 import (

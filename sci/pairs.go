@@ -14,7 +14,7 @@ type Joined[L, R any] struct {
 	Right R
 }
 
-// KeyBy pairs the key that f gives each record with the record.
+// KeyBy pairs each record's key with the record.
 func KeyBy[T, K any](ds Dataset[T], key func(T) K) Dataset[Pair[K, T]] {
 	return declared[Pair[K, T]](used(ds.d).KeyBy(unary(key), []Pair[K, T](nil)))
 }

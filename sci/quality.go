@@ -3,7 +3,7 @@ package sci
 import "github.com/scishell/scishell/engine/table"
 
 // QualityRule is a rule, a fix or a policy for [Table.Check]. Named(s) says what it is called in
-// reports. On a rule or fix, FailAny(), FailCount(n) and FailPercent(share) fail the table once it
+// reports. On a rule or fix, FailAny(), FailCount(n) and FailFraction(fraction) fail the table once it
 // hits that many rows.
 type QualityRule = table.Rule
 
@@ -73,8 +73,12 @@ func FailTotalRuleCount(n int) QualityRule { return FailIf(Col("rejected").Ge(n)
 // FailTotalFixCount fails the table if the fixes rewrite n values or more.
 func FailTotalFixCount(n int) QualityRule { return FailIf(Col("fixed").Ge(n)) }
 
-// FailTotalRulePercent fails the table if the rules drop that share of the rows or more: 0.05 for 5%.
-func FailTotalRulePercent(share float64) QualityRule { return table.SharePolicy("rejected", share) }
+// FailTotalRuleFraction fails the table if the rules drop that fraction of the rows or more: 0.05 for 5%.
+func FailTotalRuleFraction(fraction float64) QualityRule {
+	return table.FractionPolicy("rejected", fraction)
+}
 
-// FailTotalFixPercent fails the table if the fixes rewrite as many values as that share of the rows.
-func FailTotalFixPercent(share float64) QualityRule { return table.SharePolicy("fixed", share) }
+// FailTotalFixFraction fails the table if the fixes rewrite as many values as that fraction of the rows.
+func FailTotalFixFraction(fraction float64) QualityRule {
+	return table.FractionPolicy("fixed", fraction)
+}

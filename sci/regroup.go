@@ -11,7 +11,7 @@ func Merge(groups Dataset[FileGroup], name string) Dataset[FileGroup] {
 	return declared[FileGroup](used(groups.d).Merge(name))
 }
 
-// MergeBy merges the groups to which f gives the same name.
+// MergeBy merges the groups to which a function gives the same name.
 func MergeBy(groups Dataset[FileGroup], name func(FileGroup) string) Dataset[FileGroup] {
 	return declared[FileGroup](used(groups.d).MergeBy(unary(name)))
 }
@@ -21,7 +21,7 @@ func Split(groups Dataset[FileGroup], pattern string) Dataset[FileGroup] {
 	return declared[FileGroup](used(groups.d).Split(pattern))
 }
 
-// SplitBy splits each group into those of its files to whose paths f gives the same name. Files
+// SplitBy splits each group into those of its files to whose paths a function gives the same name. Files
 // that get the name "" are left out.
 func SplitBy(groups Dataset[FileGroup], name func(path string) string) Dataset[FileGroup] {
 	return declared[FileGroup](used(groups.d).SplitBy(unary(name)))

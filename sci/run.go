@@ -15,14 +15,14 @@ import (
 // holds afterwards, or what [Keep] selects. {{key}} stands for the group's info, and {{name}} and
 // {{threads}} always exist; a value arrives as one word. A task that has run before on the same
 // files, with the same command and programs, is not run again.
-func Run(groups Dataset[FileGroup], commandLine string, options ...Option) Dataset[FileGroup] {
+func Run(groups Dataset[FileGroup], commandLine string, options ...RunOption) Dataset[FileGroup] {
 	program := configured(options)
 	program.Spec.Line = commandLine
 	return declared[FileGroup](used(groups.d).Run("Run", program))
 }
 
 // RunCommand is Run for a program and its arguments, with no shell between. Each may hold {{key}}.
-func RunCommand(groups Dataset[FileGroup], argv []string, options ...Option) Dataset[FileGroup] {
+func RunCommand(groups Dataset[FileGroup], argv []string, options ...RunOption) Dataset[FileGroup] {
 	program := configured(options)
 	program.Spec.Argv = append([]string{}, argv...)
 	return declared[FileGroup](used(groups.d).Run("RunCommand", program))
@@ -47,12 +47,12 @@ type Plan struct {
 	// Info gives the info of the new group, in place of the old.
 	Info func(FileGroup) map[string]string
 	// Options apply to this group alone.
-	Options []Option
+	Options []RunOption
 }
 
 // RunPlan is Run with a plan made for each group. The function and those of its plans run in the
 // session, one at a time, and may write to its variables.
-func RunPlan(groups Dataset[FileGroup], plan func(FileGroup) Plan, options ...Option) Dataset[FileGroup] {
+func RunPlan(groups Dataset[FileGroup], plan func(FileGroup) Plan, options ...RunOption) Dataset[FileGroup] {
 	if plan == nil {
 		check(errors.New("the function given to RunPlan is nil"))
 	}

@@ -209,7 +209,7 @@ func TestTheWaitForABackgroundSaveCanBeInterrupted(t *testing.T) {
 	inFolder(t, threeInputs...)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	err := sci.Do(ctx, sci.Config{Settings: map[string]string{"workspace": ".scishell", "mount": "dir"}}, func(sc *sci.Session) {
+	err := sci.Do(ctx, sci.SessionOptions{Settings: map[string]string{"workspace": ".scishell", "mount": "dir"}}, func(sc *sci.Session) {
 		sci.SaveFilesAtAsync(sci.Run(sc.Files("in/*"), "sleep 3600"), "never")
 		time.AfterFunc(50*time.Millisecond, cancel)
 	})

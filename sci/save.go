@@ -1,23 +1,42 @@
 package sci
 
-import "github.com/scishell/scishell/engine"
+import (
+	"errors"
+
+	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/engine/table/csv"
+)
 
 // SaveOption changes how files are saved.
-type SaveOption struct {
-	overwrite, verbatim, noSchema bool
-	separator                     string
+type SaveOption func(*fileOptions)
+
+// fileOptions is what both kinds of option work on, so that one option can be of either.
+type fileOptions struct {
+	read csv.Format
+	save engine.CSVOptions
+}
+
+// gather returns what some options say.
+func gather[O ~func(*T), T any](options []O) T {
+	var all T
+	for _, option := range options {
+		if option != nil {
+			option(&all)
+		}
+	}
+	return all
 }
 
 // Overwrite allows replacing files that scishell did not write, or that were edited since.
-func Overwrite() SaveOption { return SaveOption{overwrite: true} }
+func Overwrite() SaveOption { return func(o *fileOptions) { o.save.Overwrite = true } }
 
+// overwrites reads the options of anything but SaveCSV.
 func overwrites(options []SaveOption) bool {
-	for _, option := range options {
-		if option.overwrite {
-			return true
-		}
+	all := gather(options).save
+	if all.Separator != "" || all.Verbatim || all.NoSchema {
+		check(errors.New("only SaveCSV takes Separator, Verbatim and NoSchema; leave them out here"))
 	}
-	return false
+	return all.Overwrite
 }
 
 // SaveText writes a line for each record, as fmt.Println would; one that holds pointers gets what they

@@ -18,7 +18,7 @@ func TestKnownAnswersOfSMV(t *testing.T) {
 	inFolder(t)
 	session(t, func(sc *Session) {
 		open := func(name string, options ...CSVOption) Table { return sc.ReadCSV(filepath.Join(dir, name), options...) }
-		for _, header := range []CSVOption{Header(false), {}} {
+		for _, header := range []CSVOption{Header(false), nil} {
 			same(t, "ages", text(t, open("DQMTest/test1.csv", header).GroupBy("gender").Agg(Sum("age")).OrderBy("gender")), "gender,sum_age; B,29; F,6; M,142")
 			same(t, "values", text(t, open("AggTest/test3.csv", header).GroupBy("id").Agg(Sum("val"))), "id,sum_val; 123,12.5; 231,68.21")
 			same(t, "sums", text(t, open("AggTest/test1.csv", header).Agg(Sum("a"), Sum("b"))), "sum_a,sum_b; 6,60")

@@ -134,7 +134,7 @@ func (t Table) Limit(n int) Table { return t.apply(table.Op{Name: "Limit", N: n}
 // Distinct is the first of each set of equal rows, which descends from them all.
 func (t Table) Distinct() Table { return t.apply(table.Op{Name: "Distinct"}) }
 
-// Dedupe is the first row for each key. GroupBy(key).Top(1, order) chooses which.
+// Dedupe is the first row for each key. GroupBy(key).FirstBy(1, order) chooses which.
 func (t Table) Dedupe(key ...any) Table {
 	return t.apply(table.Op{Name: "Dedupe", Keys: table.Columns(key...), N: 1})
 }
@@ -185,60 +185,55 @@ func (t Table) Explode(name string) Table {
 	return t.apply(table.Op{Name: "Explode", Names: []string{name}})
 }
 
-// Features adds a column with the numbers of a struct column as one array, in the order of its fields.
-func (t Table) Features(structColumn, name string) Table {
-	return t.With(Vector(structColumn).As(name))
-}
-
 // Agg sums up the whole table in one row.
 func (t Table) Agg(aggregates ...Expr) Table { return t.GroupBy().Agg(aggregates...) }
 
-// Top is the first n rows in an order, as in t.Top(3, Desc("n")).
-func (t Table) Top(n int, order ...any) Table { return t.GroupBy().Top(n, order...) }
+// FirstBy is the first n rows in an order, as in t.FirstBy(3, Desc("n")).
+func (t Table) FirstBy(n int, order ...any) Table { return t.GroupBy().FirstBy(n, order...) }
 
 // Running adds columns that depend on the rows before: [CumSum], [FillForward] and [RowNumber].
 func (t Table) Running(columns ...Expr) Table { return t.GroupBy().Running(columns...) }
 
-// Groups is a table's rows, put together by a key. Groups come in the order of their first rows.
-type Groups struct {
+// Grouped is a table's rows, put together by a key. Groups come in the order of their first rows.
+type Grouped struct {
 	rows Table
 	keys []Expr
 }
 
 // GroupBy puts together the rows that have equal values in some columns. Nulls are one group.
-func (t Table) GroupBy(keys ...any) Groups { return Groups{t, table.Columns(keys...)} }
+func (t Table) GroupBy(keys ...any) Grouped { return Grouped{t, table.Columns(keys...)} }
 
-func (g Groups) String() string {
+func (g Grouped) String() string {
 	return fmt.Sprintf("groups by %v; Agg, Top or Pivot makes a table of them", g.keys)
 }
 
 // Agg is a row for each group, with its key and aggregates such as Sum("n").As("total").
-func (g Groups) Agg(aggregates ...Expr) Table {
+func (g Grouped) Agg(aggregates ...Expr) Table {
 	return g.rows.apply(table.Op{Name: "Agg", Keys: g.keys, Exprs: table.Columns(aggregates)})
 }
 
 // Count is a row for each group, with its key and its number of rows.
-func (g Groups) Count() Table { return g.Agg(Count()) }
+func (g Grouped) Count() Table { return g.Agg(Count()) }
 
-// Top is the first n rows of each group in an order.
-func (g Groups) Top(n int, order ...any) Table {
-	return g.rows.apply(table.Op{Name: "Top", Keys: g.keys, Exprs: table.Columns(order...), N: n})
+// FirstBy is the first n rows of each group in an order.
+func (g Grouped) FirstBy(n int, order ...any) Table {
+	return g.rows.apply(table.Op{Name: "FirstBy", Keys: g.keys, Exprs: table.Columns(order...), N: n})
 }
 
 // Running is [Table.Running] within each group. The rows keep their order.
-func (g Groups) Running(columns ...Expr) Table {
+func (g Grouped) Running(columns ...Expr) Table {
 	return g.rows.apply(table.Op{Name: "Running", Keys: g.keys, Exprs: table.Columns(columns)})
 }
 
 // Pivoted is groups whose aggregates will be spread over the values of a column.
 type Pivoted struct {
-	groups Groups
+	groups Grouped
 	column Expr
 	values []string
 }
 
 // Pivot spreads aggregates over the values of a column: those that are given, or else all in order.
-func (g Groups) Pivot(column any, values ...string) Pivoted {
+func (g Grouped) Pivot(column any, values ...string) Pivoted {
 	return Pivoted{g, table.ColumnExpr(column), copied(values)}
 }
 

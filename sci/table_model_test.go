@@ -75,7 +75,7 @@ func TestTablesAgreeWithPlainLoops(t *testing.T) {
 			}
 			check("OrderBy", table.OrderBy(Desc("S"), "X"), sorted)
 			check("Agg", table.GroupBy("S").Agg(Sum("ID").As("ID")), sums)
-			check("Top", table.GroupBy("S").Top(2, Desc("X")), tops)
+			check("FirstBy", table.GroupBy("S").FirstBy(2, Desc("X")), tops)
 			check("Join", table.Join(table, "S", "X").Select(Col("ID").Mul(100).Add(Col("_ID")).As("ID")), pairs)
 		})
 	}, "provenance", "off")

@@ -37,8 +37,8 @@ func TestTableOperations(t *testing.T) {
 			"k,n,x; b,2,; a,3,2.5; a,1,1.5; ,4,1":            a.OrderBy(Desc("k"), Desc("n")),
 			"k,n,x; a,1,1.5; b,2,; ,4,1":                     a.Dedupe("k"),
 			"k; a; b; ":                                      a.Select("k").Distinct(),
-			"k,n,x; a,3,2.5; b,2,; ,4,1":                     a.GroupBy("k").Top(1, Desc("n")),
-			"k,n,x; ,4,1; a,3,2.5":                           a.Top(2, Desc("n")),
+			"k,n,x; a,3,2.5; b,2,; ,4,1":                     a.GroupBy("k").FirstBy(1, Desc("n")),
+			"k,n,x; ,4,1; a,3,2.5":                           a.FirstBy(2, Desc("n")),
 			"k,n,x,_n; a,1,1.5,10; a,3,2.5,10":               a.Join(b, "k"),
 			"k,_n; a,10; b,; a,10; ,":                        a.LeftJoin(b, "k").Select("k", "_n"),
 			"k,n; a,1; a,3; c,; ,":                           a.RightJoin(b, "k").Select("k", "n"),
@@ -50,7 +50,7 @@ func TestTableOperations(t *testing.T) {
 			"k,x_1,x_2,x_3,x_4; a,1.5,,2.5,; b,,,,; ,,,,1":            a.GroupBy("k").Pivot("n").Agg(Sum("x")),
 			"count_b,count_z; 1,":                                     a.GroupBy().Pivot("k", "b", "z").Agg(Count()),
 			"k,column,value; a,n,1; a,x,1.5; b,n,2; b,x,":             a.Limit(2).Unpivot("n", "x"),
-			"k,n,x,f; a,1,1.5,1|1.5":                                  nested.Features("m", "f").Expand("m").Limit(1),
+			"k,n,x,f; a,1,1.5,1|1.5":                                  nested.With(Vector("m").As("f")).Expand("m").Limit(1),
 			"m.n; 3":                                                  nested.Where(Col("m.x").Gt(2)).Select("m.n"),
 			"k,all; a,1; a,3; b,2; ,4":                                a.GroupBy("k").Agg(List("n").As("all")).Explode("all"),
 			"k,n,x,c,i; a,1,1.5,1,1; b,2,,2,1; a,3,2.5,4,2; ,4,1,4,1": a.GroupBy("k").Running(CumSum("n").As("c"), RowNumber().As("i")),
@@ -174,7 +174,7 @@ func TestACellTracesBackToItsLines(t *testing.T) {
 		named := totals(sc.ReadCSV("claims.csv")).Join(sc.ReadCSV("names.csv"), "npi")
 		same(t, "row 0", lines(named.Why(0)), []string{"claims.csv:3", "names.csv:2"})
 		same(t, "row 1", lines(named.Why(1)), []string{"claims.csv:2", "claims.csv:5", "names.csv:4"})
-		same(t, "the top row", lines(sc.ReadCSV("claims.csv").GroupBy("npi").Top(1, "n").Why(0)), []string{"claims.csv:7"})
+		same(t, "the top row", lines(sc.ReadCSV("claims.csv").GroupBy("npi").FirstBy(1, "n").Why(0)), []string{"claims.csv:7"})
 
 		made := ReadCSV(Run(sc.Files("claims.csv"), "grep . {{file}} > out.csv"), "out.csv")
 		same(t, "a program's rows", text(t, made.Limit(1)), "npi,n,name,file; a,1,claims,claims.csv")
@@ -204,13 +204,13 @@ func TestQualityRules(t *testing.T) {
 			// Each policy fails exactly from its threshold on.
 			for _, rules := range [][2][]QualityRule{
 				{{age.FailCount(2)}, {age.FailCount(3)}},
-				{{age.FailPercent(0.5)}, {age.FailPercent(0.51)}},
+				{{age.FailFraction(0.5)}, {age.FailFraction(0.51)}},
 				{{sex.FailAny()}, {SetRule("sex", "F", "M", "?").FailAny()}},
 				{{FailParserCount(1)}, {FailParserCount(2)}},
 				{{age, name, FailTotalRuleCount(2)}, {age, name, FailTotalRuleCount(3)}},
 				{{sex, FailTotalFixCount(1)}, {sex, FailTotalFixCount(2)}},
-				{{age, FailTotalRulePercent(0.5)}, {age, FailTotalRulePercent(0.6)}},
-				{{FormatFix("name", "X", "[A-Z].*"), FailTotalFixPercent(0.25)}, {sex, FailTotalFixPercent(0.3)}},
+				{{age, FailTotalRuleFraction(0.5)}, {age, FailTotalRuleFraction(0.6)}},
+				{{FormatFix("name", "X", "[A-Z].*"), FailTotalFixFraction(0.25)}, {sex, FailTotalFixFraction(0.3)}},
 				{{age, FailIf(Col("age").Gt(Col("unparsed")))}, {age, FailIf(Col("rows").Lt(4))}},
 			} {
 				failing := people.Check(rules[0]...)
@@ -221,7 +221,7 @@ func TestQualityRules(t *testing.T) {
 			if _, err := os.Stat("never.csv"); err == nil {
 				t.Error("a table that failed was saved")
 			}
-			fails(t, func() { people.Check(age.FailPercent(5)) }, "0.05 for 5%")
+			fails(t, func() { people.Check(age.FailFraction(5)) }, "0.05 for 5%")
 			if level == "full" {
 				same(t, "past a shuffle", text(t, people.OrderBy("age").Check(age).Rejected().Select("line")), "line; 4; 3; 6")
 				same(t, "why", lines(rejected.Why(0)), []string{"p.csv:4"})

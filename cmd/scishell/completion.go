@@ -17,7 +17,7 @@ func init() { register(completionCommand) }
 func completionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "completion bash|zsh|fish",
-		Short: "Print a script that makes your shell complete scishell's commands and flags",
+		Short: "Print a script that completes commands and flags in your shell",
 		Example: `  source <(scishell completion bash)    # in ~/.bashrc
   source <(scishell completion zsh)     # in ~/.zshrc, after compinit
   scishell completion fish | source     # in ~/.config/fish/config.fish`,

@@ -28,7 +28,7 @@ The exit status is 1 if anything differs.`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	all := cmd.Flags().Bool("all", false, "fold nothing")
-	asJSON := cmd.Flags().Bool("json", false, "print JSON, with nothing folded")
+	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		options := diff.Options{Limit: shownDifferences, Progress: progress.New(os.Stderr)}
 		if *all || *asJSON {
@@ -45,11 +45,7 @@ The exit status is 1 if anything differs.`,
 			if options.Progress.Clear(); err != nil {
 				return err
 			}
-			err = workspace.Print(cmd.OutOrStdout(), diff.Text{Report: report, Fold: options.Limit}, *asJSON)
-			if err == nil && !report.Identical {
-				return exitStatus(statusFailed)
-			}
-			return err
+			return printReport(cmd, diff.Text{Report: report, Fold: options.Limit}, *asJSON, report.Identical)
 		})
 	}
 	return cmd

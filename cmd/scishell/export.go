@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -36,7 +35,7 @@ func exportCommand() *cobra.Command {
 	name := flags.String("format", "", "the `FORMAT` to write")
 	flags.StringVarP(&request.Output, "output", "o", export.Stdout, "the `PATH` to write; - is standard output")
 	flags.StringVar(&request.For, "for", "", "only what the `DATASET` with this name or number needs")
-	flags.StringVar(&request.License, "license", "", "an RO-Crate's licence, as an SPDX identifier or a `URL`")
+	flags.StringVar(&request.License, "license", "", "an RO-Crate's licence, as an `SPDX` identifier or a URL")
 	flags.BoolVar(&request.Overwrite, "overwrite", false, "replace any file that is in the way")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(export.Names(), cobra.ShellCompDirectiveNoFileComp)))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -61,17 +60,4 @@ func exportCommand() *cobra.Command {
 		})
 	}
 	return cmd
-}
-
-// inWorkspace opens the workspace that the settings name, for the length of one call.
-func inWorkspace(cmd *cobra.Command, use func(*workspace.Workspace) error) error {
-	settings, err := resolveSettings(cmd)
-	if err != nil {
-		return err
-	}
-	w, err := workspace.Open(settings.Workspace)
-	if err != nil {
-		return err
-	}
-	return errors.Join(use(w), w.Close())
 }

@@ -1,11 +1,9 @@
 package main
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -45,18 +43,8 @@ func runGUI(cmd *cobra.Command, args []string) error {
 	if !term.IsTerminal(int(os.Stdin.Fd())) {
 		return err
 	}
-	_, _ = fmt.Fprintf(cmd.ErrOrStderr(), "scishell: %v Open them there now? [Y/n] ", err)
-	answered := make(chan bool, 1)
-	go func() {
-		answer, err := bufio.NewReader(os.Stdin).ReadString('\n')
-		answered <- err == nil && strings.HasPrefix("yes", strings.ToLower(strings.TrimSpace(answer)))
-	}()
-	select {
-	case <-cmd.Context().Done():
-	case yes := <-answered:
-		if yes {
-			return new(viewFlags).serve(cmd, args)
-		}
+	if confirm(cmd.Context(), fmt.Sprintf("scishell: %v Open them there now?", err), true) {
+		return new(viewFlags).serve(cmd, args)
 	}
 	return exitStatus(statusFailed)
 }

@@ -221,7 +221,7 @@ func TestKernelsAgreeWithGoOverManyBatches(t *testing.T) {
 	testenv.Tool(t, "c++")
 	dir := t.TempDir()
 	type vector struct{ Data []int }
-	err := sci.Do(t.Context(), sci.Config{Settings: map[string]string{"workspace": dir + "/.scishell", "workers": "3"}}, func(sc *sci.Session) {
+	err := sci.Do(t.Context(), sci.SessionOptions{Settings: map[string]string{"workspace": dir + "/.scishell", "workers": "3"}}, func(sc *sci.Session) {
 		lib := sc.Native(dir, "lib")
 		odd := sci.MapKernel[int, bool](lib, "odd", "return in % 2;")
 		// Its scratch cuts batches short.

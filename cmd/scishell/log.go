@@ -20,7 +20,7 @@ TASK is DATASET:GROUP or DATASET:INDEX.`,
 		Example: `  scishell log
   scishell log last
   scishell log last align:gene1`,
-		Args:              cobra.MaximumNArgs(2),
+		Args:              atMost(2),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	all := cmd.Flags().Bool("all", false, "fold nothing")

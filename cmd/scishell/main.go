@@ -1,7 +1,7 @@
 // Scishell is a Go shell for scientific dataflows that records where every result came from.
 //
 // This package holds flags and subcommands, and no logic. A subcommand is one file, whose init
-// function passes its constructor to register. Its RunE finds the settings with resolveSettings,
+// function passes its constructor to register, and a word in help.go. Its RunE finds the settings with resolveSettings,
 // stops when cmd.Context() ends, and returns an error, which becomes a message and an exit status.
 // Its tests are .txtar files in testdata.
 package main

@@ -39,7 +39,7 @@ A module is computed only if its code, its version, its inputs or a module that 
 	flags.addCommonTo(cmd)
 	cmd.Flags().BoolVarP(&request.All, "dev", "d", false, "also save every module on the way")
 	cmd.Flags().BoolVarP(&request.Graph, "graph", "g", false, "write NAME.dot for Graphviz, and compute nothing")
-	cmd.Flags().BoolVar(&flags.dryRun, "dry-run", false, "say which modules would be computed and why, and compute none")
+	cmd.Flags().BoolVarP(&flags.dryRun, "dry-run", "n", false, "say which modules would be computed and why, and compute none")
 	cmd.Flags().BoolVar(&request.Force, "force", false, "compute every module on the way, whatever is stored")
 	return cmd
 }

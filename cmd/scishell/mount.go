@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -26,22 +25,16 @@ Nothing is copied. DIR must be empty or new. It stays mounted until Ctrl-C or fu
 }
 
 func runMount(cmd *cobra.Command, args []string) error {
-	s, err := resolveSettings(cmd)
-	if err != nil {
-		return err
-	}
-	w, err := workspace.Open(s.Workspace)
-	if err != nil {
-		return err
-	}
-	m, err := w.Mount(args[0])
-	if err != nil {
-		return errors.Join(err, w.Close())
-	}
-	_, _ = fmt.Fprintf(cmd.ErrOrStderr(), "Results are in %s/SESSION/STEP/GROUP. Ctrl-C unmounts.\n", display.Escape(args[0]))
-	select {
-	case <-cmd.Context().Done():
-	case <-m.Done():
-	}
-	return errors.Join(m.Close(), w.Close())
+	return inWorkspace(cmd, func(w *workspace.Workspace) error {
+		m, err := w.Mount(args[0])
+		if err != nil {
+			return err
+		}
+		_, _ = fmt.Fprintf(cmd.ErrOrStderr(), "Results are in %s/SESSION/STEP/GROUP. Ctrl-C unmounts.\n", display.Escape(args[0]))
+		select {
+		case <-cmd.Context().Done():
+		case <-m.Done():
+		}
+		return m.Close()
+	})
 }

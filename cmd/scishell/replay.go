@@ -1,7 +1,7 @@
 package main
 
 import (
-	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -45,13 +45,13 @@ The exit status is 1 if a result differs; the first is shown with its cause.
 Replaying a bundle runs its author's code with your rights.`,
 		Example: `  scishell replay last
   scishell replay last --current
-  scishell replay study.bundle --keep results`,
+  scishell replay study.bundle -o results`,
 		Args: exactly("a session, such as last, or a bundle"),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&f.current, "current", false, "read today's inputs, not the recorded ones")
-	flags.StringVar(&f.keep, "keep", "", "leave the replay's files in the new folder `DIR`")
+	flags.StringVarP(&f.keep, "output", "o", "", "leave the replay's files in the new folder `DIR`")
 	flags.StringArrayVarP(&f.params, "param", "p", nil, "give a parameter another value, as `NAME=VALUE`; may be repeated")
 	flags.BoolVar(&f.all, "all", false, "list all differences, not only the first")
 	flags.BoolVar(&f.asJSON, "json", false, "print JSON, with all differences")
@@ -112,21 +112,10 @@ func (f *replayFlags) warn(ctx context.Context, path string) error {
 	if f.yes || !term.IsTerminal(int(os.Stdin.Fd())) || display.Columns(os.Stderr) == 0 {
 		return nil
 	}
-	fmt.Fprint(os.Stderr, "Run it? [y/N] ")
-	answers := make(chan string, 1)
-	go func() {
-		answer, _ := bufio.NewReader(os.Stdin).ReadString('\n') // no answer is no
-		answers <- strings.ToLower(strings.TrimSpace(answer))
-	}()
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case answer := <-answers:
-		if answer != "y" && answer != "yes" {
-			return errors.New("nothing was run")
-		}
-		return nil
+	if !confirm(ctx, "Run it?", false) {
+		return cmp.Or(ctx.Err(), errors.New("nothing was run"))
 	}
+	return nil
 }
 
 func (f *replayFlags) replay(cmd *cobra.Command, from diff.Side, options replay.Options) error {
@@ -138,11 +127,8 @@ func (f *replayFlags) replay(cmd *cobra.Command, from diff.Side, options replay.
 		return err
 	}
 	report, err := replay.Run(cmd.Context(), from, options)
-	if err == nil {
-		err = workspace.Print(cmd.OutOrStdout(), report, f.asJSON)
+	if err != nil {
+		return err
 	}
-	if err == nil && !report.Identical {
-		return exitStatus(statusFailed)
-	}
-	return err
+	return printReport(cmd, report, f.asJSON, report.Identical)
 }

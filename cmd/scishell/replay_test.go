@@ -92,7 +92,7 @@ func TestSciPhyBundleReplaysElsewhere(t *testing.T) {
 	}
 	p.scishell("run", "sciphy.sci", "-p", "inputs="+p.path("genes"))
 	bundle, empty := p.bundled()
-	got := empty.try("replay", bundle, "--keep", "again")
+	got := empty.try("replay", bundle, "--output", "again")
 	wantSame(t, "status", []int{got.status}, 0)
 	wantParts(t, got.stderr, "runs its author's code")
 	wantParts(t, got.stdout, "is identical: 7 datasets, 4 files and the output of 3 cells")
@@ -270,7 +270,7 @@ func TestReplayRefusesWhatItCannotRun(t *testing.T) {
 	wantParts(t, p.try("replay", "lost").stderr, "there is no session")
 	wantParts(t, p.try("replay", "gone.bundle").stderr, "gone.bundle", "no such file")
 	wantParts(t, p.try("replay", "flow.sci").stderr, "flow.sci", "not a bundle")
-	wantParts(t, p.try("replay", "last", "--keep", ".", "-p", "password=x").stderr, "not empty")
+	wantParts(t, p.try("replay", "last", "--output", ".", "-p", "password=x").stderr, "not empty")
 }
 
 func TestReplayOfTables(t *testing.T) {

@@ -25,11 +25,10 @@ its cells is run again, and what cannot be restored is listed.
 With piped input, run that as a script in the resumed session.`,
 		Example: `  scishell resume
   echo 'sizes.Show()' | scishell resume last~1`,
-		Args:              cobra.MaximumNArgs(1),
+		Args:              atMost(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
-	cmd.Flags().StringArrayVarP(&f.params, "param", "p", nil, "give sc.Param a value, as `NAME=VALUE`; may be repeated")
-	cmd.Flags().StringVar(&f.name, "name", "", "the new session's `NAME` in the log")
+	f.addCommonTo(cmd)
 	cmd.Flags().BoolVar(&f.keepGoing, "keep-going", false, "run the later cells of piped input after one has failed")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		config, err := f.config(cmd)

@@ -13,7 +13,6 @@ import (
 	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/internal/spell"
-	"github.com/scishell/scishell/provenance/cassandra"
 	"github.com/scishell/scishell/repl"
 )
 
@@ -30,8 +29,7 @@ func rootCommand() *cobra.Command {
 		Long: `scishell runs Go and outside programs over records and files, reuses finished work,
 and records where every result came from.
 
-Without a command it opens the shell, or runs piped input as a script.
-A setting comes from its flag, else from SCISHELL_<NAME>, else from scishell.toml.`,
+Without a command it opens the shell, or runs piped input as a script.`,
 		Version:       fmt.Sprintf("%s (%s, %s/%s)", engine.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH),
 		Args:          noSuchCommand,
 		RunE:          flags.runRoot,
@@ -44,6 +42,7 @@ A setting comes from its flag, else from SCISHELL_<NAME>, else from scishell.tom
 	for _, command := range subcommands {
 		root.AddCommand(command())
 	}
+	addHelp(root)
 	return root
 }
 
@@ -62,57 +61,6 @@ func (f *sessionFlags) runRoot(cmd *cobra.Command, args []string) error {
 	return repl.Run(cmd.Context(), config)
 }
 
-func addSettingFlags(root *cobra.Command, list []settings.Setting) {
-	for _, setting := range list {
-		value, usage := setting.Kind, setting.Usage
-		complete := cobra.NoFileCompletions
-		switch setting.Kind {
-		case settings.Choice:
-			value = strings.Join(setting.Choices, "|")
-			usage += " (default " + setting.Choices[0] + ")"
-			complete = cobra.FixedCompletions(setting.Choices, cobra.ShellCompDirectiveNoFileComp)
-		case settings.File:
-			complete = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
-		case settings.Folder:
-			complete = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs)
-		}
-		root.PersistentFlags().Var(&settingFlag{kind: value}, setting.Name, usage)
-		cobra.CheckErr(root.RegisterFlagCompletionFunc(setting.Name, complete))
-	}
-}
-
-// settingFlag holds a flag's text for package settings to parse, and names its kind in the help.
-type settingFlag struct{ kind, text string }
-
-func (f *settingFlag) Set(text string) error {
-	if f.kind == settings.Pairs && f.text != "" {
-		text = f.text + "\n" + text
-	}
-	f.text = text
-	return nil
-}
-
-func (f *settingFlag) String() string { return f.text }
-func (f *settingFlag) Type() string   { return f.kind }
-
-// resolveSettings returns the settings that hold for a command.
-func resolveSettings(cmd *cobra.Command) (settings.Settings, error) {
-	given := map[string]string{}
-	cmd.Flags().Visit(func(flag *pflag.Flag) {
-		if value, ok := flag.Value.(*settingFlag); ok {
-			given[flag.Name] = value.text
-		}
-	})
-	resolved, err := settings.Resolve(".", given)
-	if err == nil && resolved.Cassandra != "" {
-		_, err = cassandra.ParseAddress(resolved.Cassandra)
-	}
-	if err != nil {
-		return resolved, usageErrorf("%w", err)
-	}
-	return resolved, nil
-}
-
 // noSuchCommand refuses arguments, but for the script with which the system calls us for a #! line.
 func noSuchCommand(root *cobra.Command, args []string) error {
 	if len(args) == 0 {
@@ -126,7 +74,9 @@ func noSuchCommand(root *cobra.Command, args []string) error {
 	}
 	var names []string
 	for _, cmd := range root.Commands() {
-		names = append(names, cmd.Name())
+		if cmd.IsAvailableCommand() {
+			names = append(names, cmd.Name())
+		}
 	}
 	return fmt.Errorf("there is no command %q%s", args[0], spell.Hint(args[0], names))
 }
@@ -144,11 +94,17 @@ func hintAtFlag(cmd *cobra.Command, err error) error {
 // exactly accepts one argument for each of the names, which its errors use.
 func exactly(names ...string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
-		switch {
-		case len(args) < len(names):
+		if len(args) < len(names) {
 			return fmt.Errorf("%s needs %s", cmd.Name(), names[len(args)])
-		case len(args) > len(names):
-			return fmt.Errorf("%s did not expect the argument %q", cmd.Name(), args[len(names)])
+		}
+		return atMost(len(names))(cmd, args)
+	}
+}
+
+func atMost(n int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > n {
+			return fmt.Errorf("%s did not expect the argument %q", cmd.Name(), args[n])
 		}
 		return nil
 	}

@@ -62,7 +62,7 @@ func TestATimeoutEndsOneTaskAndAllThatItStarted(t *testing.T) {
 		p.write("in/quick", "", "in/slow", "", "scripts/brood", brood)
 		const script = `sc.Files("in/*").RunPlan(func(g FileGroup) Plan {
 	if g.Name() == "quick" { return Plan{Line: "echo quick >> $SEEN/starts"} }
-	return Plan{Line: "trap 'exit 0' TERM; echo half > out; brood slow$$ & wait", Options: []Option{Timeout(300 * time.Millisecond), Retries(1)}}
+	return Plan{Line: "trap 'exit 0' TERM; echo half > out; brood slow$$ & wait", Options: []RunOption{Timeout(300 * time.Millisecond), Retries(1)}}
 }).SaveFilesAt("out")`
 		for _, words := range [][]string{{"quick"}, nil} {
 			p.fail(script, "slow", "timed out after 300ms")

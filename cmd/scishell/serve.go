@@ -1,14 +1,13 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/scishell/scishell/internal/settings"
-	"github.com/scishell/scishell/server/guard"
 	"github.com/scishell/scishell/server/jobs"
 	"github.com/scishell/scishell/server/jobs/host"
 )
@@ -21,6 +20,7 @@ func init() {
 }
 
 func serveCommand() *cobra.Command {
+	var listen listenFlags
 	config := jobs.Config{Log: os.Stderr}
 	cmd := &cobra.Command{
 		Use:   "serve",
@@ -35,27 +35,23 @@ request. Every context takes the settings that the server is given.`,
 			if config.Settings, err = resolveSettings(cmd); err != nil {
 				return err
 			}
-			switch given := cmd.Flags().Changed("token"); {
-			case given && config.NoAuth:
+			if cmd.Flags().Changed("token") && config.NoAuth {
 				return usageErrorf("give either --token or --no-auth")
-			case given && config.Token == "":
-				return usageErrorf("--token is empty; leave it out to have one made up")
-			case !given:
-				config.Token = os.Getenv("SCISHELL_TOKEN")
+			}
+			config.Address = cmp.Or(listen.addr, jobs.DefaultAddress)
+			if config.Token, err = listen.givenToken(cmd); err != nil {
+				return err
 			}
 			server, err := jobs.Start(cmd.Context(), config)
-			if errors.As(err, new(guard.AddressError)) {
-				return usageError{err}
-			} else if err != nil {
-				return err
+			if err != nil {
+				return blameAddress(err)
 			}
 			fmt.Println("The job server is at", server.Link())
 			return server.Wait()
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&config.Address, "addr", jobs.DefaultAddress, "listen on this loopback `HOST:PORT`")
-	flags.StringVar(&config.Token, "token", "", "the `TOKEN` that requests must carry (default: SCISHELL_TOKEN, else a new one)")
+	listen.addTo(cmd, jobs.DefaultAddress)
 	flags.BoolVar(&config.NoAuth, "no-auth", false, "want no token, so that every user of this machine can run code as you")
 	flags.StringArrayVar(&config.Contexts, "context", nil, "start a context of this `NAME`; may be repeated")
 	addSettingFlags(cmd, settings.OfServer())

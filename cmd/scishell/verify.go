@@ -23,23 +23,3 @@ The exit status is 1 if anything is damaged or lost.`,
 		return found, err == nil && found.Sound, err
 	})
 }
-
-// verdictCommand completes a command that prints a report, and fails if the report is bad news.
-func verdictCommand(cmd *cobra.Command, judge func(s settings.Settings, args []string) (report workspace.Report, good bool, err error)) *cobra.Command {
-	asJSON := cmd.Flags().Bool("json", false, "print JSON, with nothing folded")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		s, err := resolveSettings(cmd)
-		if err != nil {
-			return err
-		}
-		report, good, err := judge(s, args)
-		if err == nil {
-			err = workspace.Print(cmd.OutOrStdout(), report, *asJSON)
-		}
-		if err == nil && !good {
-			return exitStatus(statusFailed)
-		}
-		return err
-	}
-	return cmd
-}

@@ -1,18 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/scishell/scishell/internal/display"
-	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/repl"
-	"github.com/scishell/scishell/server/guard"
 	"github.com/scishell/scishell/server/view"
 	"github.com/scishell/scishell/session"
 )
@@ -20,8 +16,8 @@ import (
 func init() { register(viewCommand) }
 
 type viewFlags struct {
-	addr, token string
-	noBrowser   bool
+	listenFlags
+	noBrowser bool
 }
 
 func viewCommand() *cobra.Command {
@@ -36,8 +32,7 @@ who have the token in the link that it prints. From another machine, use ssh -L.
 		Args: exactly(),
 		RunE: flags.serve,
 	}
-	cmd.Flags().StringVar(&flags.addr, "addr", "", "listen on this loopback `ADDRESS` (default 127.0.0.1:8000, or the next free port)")
-	cmd.Flags().StringVar(&flags.token, "token", "", "require this `TOKEN`, also read from SCISHELL_TOKEN (default a random one)")
+	flags.addTo(cmd, "127.0.0.1:8000, or the next free port")
 	cmd.Flags().BoolVar(&flags.noBrowser, "no-browser", false, "only print the link")
 	return cmd
 }
@@ -52,13 +47,13 @@ func (f *viewFlags) serve(cmd *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	token := cmp.Or(f.token, os.Getenv("SCISHELL_TOKEN"))
-	secret.Learn("token", token)
-	server, err := view.Listen(config, f.addr, token)
-	if errors.As(err, new(guard.AddressError)) {
-		return usageErrorf("--addr: %w", err)
-	} else if err != nil {
+	token, err := f.givenToken(cmd)
+	if err != nil {
 		return err
+	}
+	server, err := view.Listen(config, f.addr, token)
+	if err != nil {
+		return blameAddress(err)
 	}
 	_, _ = fmt.Fprintf(cmd.ErrOrStderr(), "The viewer of %s runs until Ctrl-C, at\n", display.Escape(config.Session.Settings.Workspace))
 	_, _ = fmt.Fprintln(cmd.OutOrStdout(), server.Link)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spf13/cobra"
 
@@ -33,25 +32,4 @@ func traceCommand(trace func(w *workspace.Workspace, ctx context.Context, target
 	return reportCommand(cmd, func(w *workspace.Workspace, args []string, _ bool) (workspace.Report, error) {
 		return trace(w, cmd.Context(), args[0], *session)
 	})
-}
-
-// reportCommand completes a command that reads the workspace and prints a report.
-func reportCommand(cmd *cobra.Command, read func(w *workspace.Workspace, args []string, asJSON bool) (workspace.Report, error)) *cobra.Command {
-	asJSON := cmd.Flags().Bool("json", false, "print JSON, with nothing folded")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		settings, err := resolveSettings(cmd)
-		if err != nil {
-			return err
-		}
-		w, err := workspace.Open(settings.Workspace)
-		if err != nil {
-			return err
-		}
-		report, err := read(w, args, *asJSON)
-		if err = errors.Join(err, w.Close()); err != nil {
-			return err
-		}
-		return workspace.Print(cmd.OutOrStdout(), report, *asJSON)
-	}
-	return cmd
 }

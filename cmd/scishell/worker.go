@@ -18,9 +18,10 @@ func init() { register(workerCommand) }
 func workerCommand() *cobra.Command {
 	var config engine.WorkerConfig
 	cmd := &cobra.Command{
-		Use:   "worker",
-		Short: "Do a session's work on a Spark executor, which starts this itself",
-		Args:  exactly(),
+		Use:    "worker",
+		Short:  "Do a session's work on a Spark executor, which starts this itself",
+		Args:   exactly(),
+		Hidden: true,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if config.Executor == "" || term.IsTerminal(syscall.Stdin) {
 				return usageErrorf("a Spark executor starts its worker; to use a cluster, give --master to the shell or to run")

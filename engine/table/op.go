@@ -57,7 +57,7 @@ func (op Op) Shape() Shape {
 
 // KeepsRows reports whether each row of the result equals the one that it came from.
 func (op Op) KeepsRows() bool {
-	return slices.Contains([]string{"Where", "OrderBy", "Limit", "Top", "Dedupe", "AntiJoin"}, op.Name)
+	return slices.Contains([]string{"Where", "OrderBy", "Limit", "FirstBy", "Dedupe", "AntiJoin"}, op.Name)
 }
 
 // Shuffles reports whether the work is one call of package shuffle that keeps nothing between partitions.
@@ -73,7 +73,7 @@ func (op Op) String() string {
 			parts = append(parts, label+strings.Join(items, ", "))
 		}
 	}
-	if op.Name == "Top" || op.Name == "Limit" {
+	if op.Name == "FirstBy" || op.Name == "Limit" {
 		parts = append(parts, strconv.Itoa(op.N))
 	}
 	add("", texts(op.Exprs))
@@ -121,7 +121,7 @@ func (op Op) Bind(inputs ...Schema) (step Step, err error) {
 		step, err = bindOrderBy(op, input)
 	case "Limit":
 		step, err = bindLimit(op, input)
-	case "Top", "Dedupe":
+	case "FirstBy", "Dedupe":
 		step, err = bindTop(op, input)
 	case "Running":
 		step, err = bindRunning(op, input)

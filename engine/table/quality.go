@@ -46,16 +46,16 @@ func NewFix(when Expr, column string, replacement any) Rule {
 // are the columns rows, rejected, fixed and unparsed, and one for each rule and fix by its name.
 func NewPolicy(failIf Expr) Rule { return Rule{Role: Fails, Condition: failIf} }
 
-// SharePolicy returns the policy that fails once a count reaches a share of the rows.
-func SharePolicy(count string, share float64) Rule {
-	return NewPolicy(reaches(Col(count), Lit(share))).Named(fmt.Sprintf("%s >= %v of the rows", count, share))
+// FractionPolicy returns the policy that fails once a count reaches a fraction of the rows.
+func FractionPolicy(count string, fraction float64) Rule {
+	return NewPolicy(reaches(Col(count), Lit(fraction))).Named(fmt.Sprintf("%s >= %v of the rows", count, fraction))
 }
 
-func reaches(count, share Expr) Expr {
-	if one := NewColumn(Float.Type(), 1); !one.Parse(0, share.node.Text) || !(one.Floats[0] > 0 && one.Floats[0] <= 1) {
-		return invalid("a share of the rows is above 0 and at most 1, such as 0.05 for 5%%, not %s", share)
+func reaches(count, fraction Expr) Expr {
+	if one := NewColumn(Float.Type(), 1); !one.Parse(0, fraction.node.Text) || !(one.Floats[0] > 0 && one.Floats[0] <= 1) {
+		return invalid("a fraction of the rows is above 0 and at most 1, such as 0.05 for 5%%, not %s", fraction)
 	}
-	return count.Div(Col("rows")).Ge(share)
+	return count.Div(Col("rows")).Ge(fraction)
 }
 
 // Named gives the rule the name by which it is reported.
@@ -73,9 +73,9 @@ func (r Rule) FailCount(n int) Rule {
 	return r
 }
 
-// FailPercent fails the table if the rule or fix hits that share of the rows or more: 0.05 for 5%.
-func (r Rule) FailPercent(share float64) Rule {
-	r.MaxShare = new(Lit(share))
+// FailFraction fails the table if the rule or fix hits that fraction of the rows or more: 0.05 for 5%.
+func (r Rule) FailFraction(fraction float64) Rule {
+	r.MaxShare = new(Lit(fraction))
 	return r
 }
 

@@ -27,7 +27,7 @@ func main() {
 func run(pattern string) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
-	return sci.Do(ctx, sci.Config{Name: "first bases"}, func(sc *sci.Session) {
+	return sci.Do(ctx, sci.SessionOptions{Name: "first bases"}, func(sc *sci.Session) {
 		sequences := sc.ReadFASTA(pattern).Filter(func(s sci.Sequence) bool { return s.Residues != "" })
 		ones := sci.Map(sequences, func(s sci.Sequence) sci.Pair[string, int] {
 			return sci.Pair[string, int]{Key: s.Residues[:1], Value: 1}

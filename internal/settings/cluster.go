@@ -19,7 +19,8 @@ func (s Settings) SparkConf() []string {
 	return strings.FieldsFunc(s.Conf, func(r rune) bool { return r == '\n' })
 }
 
-func ofCluster() []Setting {
+// OfCluster lists the settings for running on Spark.
+func OfCluster() []Setting {
 	return []Setting{
 		{
 			Name: "master", Kind: "URL", Usage: "run on Apache Spark: spark://HOST:PORT, yarn, k8s://ADDRESS or local[N]; off for none",

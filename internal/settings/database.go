@@ -29,7 +29,8 @@ func defaultDatabase() Database {
 	return Database{Type: "mongo", URI: "localhost", Port: 27017, Username: "user", Password: "pwd", AuthDB: "admin", PluginSchema: "plugin_schema"}
 }
 
-func ofDatabase() []Setting {
+// OfDatabase lists the settings of sc.DB().
+func OfDatabase() []Setting {
 	name := func(name, usage string, field func(*Database) *string) Setting {
 		return Setting{
 			Name: name, Kind: "NAME", Usage: usage, Live: true,
@@ -42,7 +43,7 @@ func ofDatabase() []Setting {
 			},
 		}
 	}
-	uri := name("mongo-uri", "MongoDB's host, or a connection string (default localhost)", func(d *Database) *string { return &d.URI })
+	uri := name("mongo-uri", "MongoDB's host, or a connection string (default: localhost)", func(d *Database) *string { return &d.URI })
 	uri.Kind, uri.get = "HOST", func(s *Settings) string { return secret.InURL(s.Database.URI) }
 	return []Setting{
 		choice("db-type", "where sc.DB() finds collections: MongoDB, or a folder of JSON Lines", true,
@@ -50,7 +51,7 @@ func ofDatabase() []Setting {
 		folder("db-dir", "the folder of JSON Lines for sc.DB() (default: db beside the workspace)", true, func(s *Settings) *string { return &s.Database.Dir }),
 		uri,
 		{
-			Name: "mongo-port", Kind: Count, Usage: "MongoDB's port (default 27017)", Live: true,
+			Name: "mongo-port", Kind: Count, Usage: "MongoDB's port (default: 27017)", Live: true,
 			get: func(s *Settings) string { return strconv.Itoa(s.Database.Port) },
 			set: func(s *Settings, value string) (err error) {
 				if s.Database.Port, err = strconv.Atoi(value); err != nil || s.Database.Port < 1 || s.Database.Port > 65535 {
@@ -60,16 +61,9 @@ func ofDatabase() []Setting {
 			},
 		},
 		name("mongo-dbname", "MongoDB's database (default: the connection string's, else smartshark)", func(d *Database) *string { return &d.Name }),
-		{
-			Name: "mongo-useauth", Kind: Choice, Choices: []string{"false", "true", "off", "on"}, Live: true,
-			Usage: "log in to MongoDB with its username, password and authdb",
-			get:   func(s *Settings) string { return strconv.FormatBool(s.Database.UseAuth) },
-			set: func(s *Settings, value string) error {
-				s.Database.UseAuth = value == "true" || value == "on"
-				return nil
-			},
-		},
-		name("mongo-username", "MongoDB's user (default user)", func(d *Database) *string { return &d.Username }),
+		toggle("mongo-useauth", "log in to MongoDB with its username, password and authdb", true,
+			func(s *Settings) *bool { return &s.Database.UseAuth }, "off", "on"),
+		name("mongo-username", "MongoDB's user (default: user)", func(d *Database) *string { return &d.Username }),
 		{
 			Name: "mongo-password", Kind: Password, Usage: "MongoDB's password; others can see a flag, so prefer SCISHELL_MONGO_PASSWORD", Live: true,
 			get: func(*Settings) string { return secret.Hidden },
@@ -79,8 +73,8 @@ func ofDatabase() []Setting {
 				return nil
 			},
 		},
-		name("mongo-authdb", "the database that knows MongoDB's user (default admin)", func(d *Database) *string { return &d.AuthDB }),
-		name("mongo-pluginschema", "the collection that describes the others (default plugin_schema)", func(d *Database) *string { return &d.PluginSchema }),
+		name("mongo-authdb", "the database that knows MongoDB's user (default: admin)", func(d *Database) *string { return &d.AuthDB }),
+		name("mongo-pluginschema", "the collection that describes the others (default: plugin_schema)", func(d *Database) *string { return &d.PluginSchema }),
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -35,13 +34,13 @@ func OfServer() []Setting {
 		return setting
 	}
 	return []Setting{
-		count("job-slots", "how many jobs run at once in a context (default 8)", 1, func(s *Settings) *int { return &s.Server.Slots }),
-		count("job-queue", "how many more may wait there (default 64)", 0, func(s *Settings) *int { return &s.Server.Queue }),
-		age("job-timeout", "kill a job that runs for longer (default 0: never)", func(s *Settings) *time.Duration { return &s.Server.Timeout }),
-		age("job-expiry", "forget a job this long after its end (default 7d)", func(s *Settings) *time.Duration { return &s.Server.Expiry }),
-		count("job-records", "forget the oldest jobs beyond this many (default 10000)", 1, func(s *Settings) *int { return &s.Server.Records }),
-		count("max-contexts", "how many contexts may live at once (default 16)", 1, func(s *Settings) *int { return &s.Server.Contexts }),
-		bytes("max-upload", "the largest application or data file (default 30M)", minMemory, func(s *Settings) *int64 { return &s.Server.MaxUpload }),
+		count("job-slots", "how many jobs run at once in a context (default: 8)", 1, func(s *Settings) *int { return &s.Server.Slots }),
+		count("job-queue", "how many jobs may wait in a context (default: 64)", 0, func(s *Settings) *int { return &s.Server.Queue }),
+		age("job-timeout", "kill a job that runs for longer (default: 0, for never)", func(s *Settings) *time.Duration { return &s.Server.Timeout }),
+		age("job-expiry", "forget a job this long after its end (default: 7d)", func(s *Settings) *time.Duration { return &s.Server.Expiry }),
+		count("job-records", "forget the oldest jobs beyond this many (default: 10000)", 1, func(s *Settings) *int { return &s.Server.Records }),
+		count("max-contexts", "how many contexts may live at once (default: 16)", 1, func(s *Settings) *int { return &s.Server.Contexts }),
+		bytes("max-upload", "the largest application or data file (default: 30M)", minMemory, func(s *Settings) *int64 { return &s.Server.MaxUpload }),
 		file("tls-cert", "serve HTTPS with this certificate", func(s *Settings) *string { return &s.Server.TLSCert }),
 		file("tls-key", "the certificate's private key", func(s *Settings) *string { return &s.Server.TLSKey }),
 		{
@@ -52,9 +51,6 @@ func OfServer() []Setting {
 		},
 	}
 }
-
-// known lists the settings of sessions and of the server.
-func known() []Setting { return slices.Concat(All(), OfServer()) }
 
 func setOrigins(s *Settings, value string) error {
 	var origins []string

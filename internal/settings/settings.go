@@ -56,7 +56,7 @@ func (s Settings) Root() string { return filepath.Dir(s.Workspace) }
 // Setting describes one thing that can be configured.
 type Setting struct {
 	Name    string
-	Kind    string   // Count, Size, Folder or Choice
+	Kind    string   // the kind of value, such as Count or Choice
 	Choices []string // for a Choice; the first is the default
 	Usage   string
 	Live    bool // whether it can change while a session runs
@@ -77,9 +77,12 @@ const (
 )
 
 // All lists the settings of a session.
-func All() []Setting { return slices.Concat(ofSession(), ofCluster(), ofDatabase()) }
+func All() []Setting { return slices.Concat(Basic(), OfCluster(), OfDatabase()) }
 
-func ofSession() []Setting {
+func known() []Setting { return slices.Concat(All(), OfServer()) }
+
+// Basic lists the settings that concern every session.
+func Basic() []Setting {
 	return []Setting{
 		folder("workspace", "the workspace folder (default: the nearest .scishell, else a new one here)", false,
 			func(s *Settings) *string { return &s.Workspace }),
@@ -98,17 +101,7 @@ func ofSession() []Setting {
 			func(s *Settings) *int64 { return &s.Memory }),
 		choice("provenance", "record lineage and values, lineage alone, or neither", false,
 			func(s *Settings) *string { return &s.Provenance }, Full, Lineage, Off),
-		{
-			Name: "history", Kind: Choice, Choices: []string{"on", "off"},
-			Usage: "keep file groups in the git history",
-			set:   func(s *Settings, value string) error { s.History = value == "on"; return nil },
-			get: func(s *Settings) string {
-				if s.History {
-					return "on"
-				}
-				return "off"
-			},
-		},
+		toggle("history", "keep file groups in the git history", false, func(s *Settings) *bool { return &s.History }, "on", "off"),
 		choice("mount", "run programs in a FUSE mount or in plain folders", true,
 			func(s *Settings) *string { return &s.Mount }, "auto", "fuse", "dir"),
 		choice("compile", "when to compile functions with the Go toolchain", true,
@@ -117,9 +110,9 @@ func ofSession() []Setting {
 			func(s *Settings) *string { return &s.ScriptDir }),
 		folder("data-dir", "the folder of sc.Data and of modules' output (default: $DATA_DIR, else the current one)", true,
 			func(s *Settings) *string { return &s.DataDir }),
-		bytes("pin-above", "read larger input files in place, without storing a copy (default 64M)", 0,
+		bytes("pin-above", "read larger input files in place, without storing a copy (default: 64M)", 0,
 			func(s *Settings) *int64 { return &s.PinAbove }),
-		bytes("value-budget", "record at most this much of each dataset's values (default 1G)", 0,
+		bytes("value-budget", "record at most this much of each dataset's values (default: 1G)", 0,
 			func(s *Settings) *int64 { return &s.ValueBudget }),
 		{
 			Name: "cassandra", Kind: "URL", Usage: "publish sessions to this keyspace, as cassandra://HOST/KEYSPACE; off for none",
@@ -146,6 +139,22 @@ func choice(name, usage string, live bool, field func(*Settings) *string, choice
 	setting := folder(name, usage, live, field)
 	setting.Kind, setting.Choices = Choice, choices
 	return setting
+}
+
+// toggle is a choice of on and off, the first of which is the default.
+func toggle(name, usage string, live bool, field func(*Settings) *bool, choices ...string) Setting {
+	return Setting{
+		Name: name, Kind: Choice, Choices: choices, Usage: usage, Live: live,
+		set: func(s *Settings, value string) error { *field(s) = value == "on"; return nil },
+		get: func(s *Settings) string { return onOff(*field(s)) },
+	}
+}
+
+func onOff(on bool) string {
+	if on {
+		return "on"
+	}
+	return "off"
 }
 
 func bytes(name, usage string, least int64, field func(*Settings) *int64) Setting {
@@ -188,6 +197,9 @@ func (d Setting) Set(s Settings, value, dir string) (Settings, error) {
 		value, err = absolute(value, dir)
 	} else if d.Kind != Password {
 		value = strings.TrimSpace(value)
+	}
+	if (value == "true" || value == "false") && slices.Contains(d.Choices, "on") {
+		value = onOff(value == "true")
 	}
 	if d.Kind == Choice && !slices.Contains(d.Choices, value) {
 		err = fmt.Errorf("%q is not one of %s%s", value, strings.Join(d.Choices, ", "), spell.Hint(value, d.Choices))

@@ -49,7 +49,7 @@ func newStage(record *checkpoint.Record, options Options) (st *stage, err error)
 func (st *stage) open() (err error) {
 	if keep := st.options.Keep; keep != "" {
 		if entries, _ := os.ReadDir(keep); len(entries) > 0 {
-			return fmt.Errorf("%s is not empty; give --keep a new folder", keep)
+			return fmt.Errorf("%s is not empty; give -o a new folder", keep)
 		}
 		st.dir, err = keep, os.MkdirAll(keep, 0o777)
 	} else if st.dir, err = st.temporaryFolder(); err == nil {

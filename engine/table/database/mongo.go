@@ -122,7 +122,7 @@ func (m *mongoDB) explain(ctx context.Context, collection string, err error) err
 		return fmt.Errorf("%s refuses the user %q of the database %q; check mongo-username, mongo-password and mongo-authdb, or the connection string",
 			servers, o.Auth.Username, o.Auth.AuthSource)
 	case refused && refusal.HasErrorCode(unauthorized) && o.Auth == nil:
-		return fmt.Errorf("%s requires a login; set mongo-useauth to true, with mongo-username and mongo-password", servers)
+		return fmt.Errorf("%s requires a login; set mongo-useauth to on, with mongo-username and mongo-password", servers)
 	case refused && refusal.HasErrorCode(unauthorized):
 		return fmt.Errorf("the user %q lacks the right to do this with %s; check mongo-dbname, or ask for the right", o.Auth.Username, m.location(collection))
 	}
