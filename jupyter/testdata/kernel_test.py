@@ -152,7 +152,10 @@ class Kernel(unittest.TestCase):
     def test_heartbeat_restart_and_ipc(self) -> None:
         self.start(transport="ipc")
         self.value("n := 1; n")
-        self.assertTrue(self.client.hb_channel.is_beating())
+        with self.manager.connect_hb() as heart:
+            heart.send(b"ping")
+            self.assertTrue(heart.poll(PATIENCE * 1000))
+            self.assertEqual(heart.recv(), b"ping")
         self.manager.restart_kernel()
         self.client.wait_for_ready(PATIENCE)
         self.assertIn("undefined: n", self.error("n"))
