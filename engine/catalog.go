@@ -140,6 +140,16 @@ func (e *Engine) InfoKeys() []string {
 	return slices.Compact(keys)
 }
 
+// ColumnNames returns the columns of the session's tables, as far as they are known, for completion.
+func (e *Engine) ColumnNames() (names []string) {
+	for _, d := range e.all() {
+		schema, _ := d.KnownColumns()
+		names = append(names, schema.Names()...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
 func (e *Engine) learnKeys(info map[string]string) {
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -140,7 +140,9 @@ func (s *Session) Next() int { return int(s.cells.Load()) + 1 }
 
 // Assist calls ask with an assistant that knows what the cells have defined. ask must not keep it.
 func (s *Session) Assist(ask func(*assist.Assistant)) {
-	s.Interp.Inspect(func(checker *check.Checker) { ask(assist.New(checker, s.library.Source, s.Engine.InfoKeys)) })
+	s.Interp.Inspect(func(checker *check.Checker) {
+		ask(assist.New(checker, s.library.Source, s.Engine.InfoKeys, s.Engine.ColumnNames))
+	})
 }
 
 // Echo prints the values of a cell's final expression. It may call methods of users' types.

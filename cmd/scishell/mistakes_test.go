@@ -44,3 +44,29 @@ func TestAMistakeGetsOneMessageAtItsLine(t *testing.T) {
 		})
 	}
 }
+
+func TestHabitsFromOtherToolsGetAdvice(t *testing.T) {
+	t.Parallel()
+	lines := [][2]string{
+		{`rows.Filter(Col("n").Gt(1))`, "; Where keeps rows"},
+		{`rows.drop_duplicates()`, "; Distinct and Dedupe"},
+		{`rows.Agg(Avg("n"))`, "; the aggregate is Mean"},
+		{`rows.Where(Col("n") > 1)`, "; columns have methods in place of operators"},
+		{`rows.Where("n > 1")`, "; write an expression"},
+		{`sites.Count()`, "undefined: sites\n"}, // and no "did you mean Lines?"
+		// The functions of these names make aggregates of columns, and take any value.
+		{`fmt.Println(rows.First())`, "; As[T](table) gives"},
+		{`fmt.Println(rows.GroupBy("n").Sum("n"))`, "; aggregates go in Agg"},
+		{`fmt.Println(numbers.Max())`, "; write Reduce(f)"},
+	}
+	script := `rows, numbers := sc.Table("n: Long", "1; 2"), sc.Parallelize([]int{1})`
+	for _, line := range lines {
+		script += "\n// %%\n" + line[0]
+	}
+	got := newProject(t).run(script+"\n// %%\nrows.Agg(Col(\"n\").Sum()).SaveCSV(\"-\")", "--keep-going")
+	wantSame(t, "output", []string{got.stdout}, "sum_n\n3\n")
+	for i, message := range strings.Split("\n"+got.stderr, "\nflow.sci:")[1:] {
+		wantParts(t, message, lines[i][:]...)
+	}
+	wantSame(t, "messages", []int{strings.Count("\n"+got.stderr, "\nflow.sci:")}, len(lines))
+}

@@ -1,6 +1,9 @@
 package main
 
-import "testing"
+import (
+	"regexp"
+	"testing"
+)
 
 func TestASavedTotalTracesBackThroughAProgram(t *testing.T) {
 	t.Parallel()
@@ -16,4 +19,16 @@ made.SaveCSV("-")`)
 	wantSame(t, "sources", p.why("direct.csv:2").Sources, source{"claims.csv", 2}, source{"claims.csv", 5})
 	wantSame(t, "commands", p.why("made.csv:2").commands(), "grep -v 012 claims.csv > kept.csv")
 	wantParts(t, p.scishell("why", "made.csv:2"), "2 records", `{npi: "007", n: 4,`, "kept.csv:2", "kept.csv:4")
+}
+
+func TestTabCompletesColumns(t *testing.T) {
+	t.Parallel()
+	u := launch{}.shell(t)
+	u.enter(`birds := sc.Table("Species: String; Weight: Double", "wren,9")`)
+	for _, step := range [][2]string{{`birds.GroupBy("sp`, `GroupBy\("Species`}, {`").Agg(Max(Col("W`, `Col\("Weight`}} {
+		u.send(step[0])
+		u.expect(regexp.QuoteMeta(step[0]))
+		u.send("\t")
+		u.expect(step[1])
+	}
 }

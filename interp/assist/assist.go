@@ -29,12 +29,13 @@ type Assistant struct {
 	checker *check.Checker
 	library fs.FS
 	keys    func() []string
+	columns func() []string
 }
 
 // New returns an assistant. library holds the source of the checker's library, for its comments,
-// and keys lists what may stand in {{ }}.
-func New(checker *check.Checker, library fs.FS, keys func() []string) *Assistant {
-	return &Assistant{checker, library, keys}
+// keys lists what may stand in {{ }}, and columns those of the session's tables.
+func New(checker *check.Checker, library fs.FS, keys, columns func() []string) *Assistant {
+	return &Assistant{checker, library, keys, columns}
 }
 
 // Choice is one way to complete a word.
@@ -92,6 +93,12 @@ func (a *Assistant) completeLiteral(c cursor, before string) (word string, choic
 		}
 		return word, Matching(word, choices)
 	}
+	if takesColumns(a.Signature(before)) {
+		for _, name := range a.columns() {
+			choices = append(choices, Choice{Text: name, Detail: "column"})
+		}
+		return text, Matching(text, choices)
+	}
 	// The path is the whole string, which may hold spaces, or else the last word of a command.
 	if word, choices = Paths(text); len(choices) > 0 {
 		return word, choices
@@ -101,6 +108,14 @@ func (a *Assistant) completeLiteral(c cursor, before string) (word string, choic
 		return "", nil
 	}
 	return Paths(last)
+}
+
+// takesColumns tells by a function's signature whether a string among its arguments is likely a column.
+func takesColumns(signature string) bool {
+	name, rest, _ := strings.Cut(signature, "(")
+	result := rest[strings.LastIndexAny(rest, " .")+1:]
+	return slices.Contains([]string{"Table", "Groups", "Expr", "Summary", "Plot", "QualityRule"}, result) &&
+		!strings.HasPrefix(name, "Read") && !strings.HasPrefix(name, "Load")
 }
 
 // Signature describes the function whose arguments are being typed, or returns "".

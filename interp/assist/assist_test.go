@@ -49,7 +49,7 @@ trees, total := Of(Tree{}), 0`})
 		t.Fatal(err)
 	}
 	cell.Commit()
-	return New(checker, source, func() []string { return []string{"file", "name"} })
+	return New(checker, source, func() []string { return []string{"file", "name"} }, func() []string { return nil })
 }
 
 func TestComplete(t *testing.T) {

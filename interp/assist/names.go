@@ -166,7 +166,7 @@ func (a *Assistant) members(t types.Type) []name {
 	if library := a.checker.Library(); library != nil {
 		for _, text := range library.Scope().Names() {
 			if f, ok := library.Scope().Lookup(text).(*types.Func); ok && f.Exported() {
-				if call := asMethod(f, t); call != nil {
+				if call := asMethod(f, t); call != nil && !a.checker.FitsByAccident(text, t) {
 					list.add(name{text, f, call})
 				}
 			}

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"go/ast"
 	"go/token"
 	"go/types"
@@ -59,21 +60,21 @@ func (cell *Cell) explain(err types.Error) string {
 		return message + " (the type was redefined, and values made earlier keep the old one)"
 	}
 	if c.library != nil {
+		if advice := adviceOnExpression(message, c.library.Name()); advice != "" {
+			return message + advice
+		}
 		message = reword(message, c.library.Name())
 	}
 	if strings.Contains(message, "but does have") || strings.Contains(message, "but have") {
 		return message
 	}
-	if name, candidates := cell.misspelt(err); name != "" {
-		return message + spell.Hint(name, candidates)
-	}
-	return message
+	return message + cell.hint(err)
 }
 
-// misspelt returns the unknown name that err is about, and the names that would do there.
-func (cell *Cell) misspelt(err types.Error) (name string, candidates []string) {
+// hint returns a clause on what to write, if err is about an unknown name.
+func (cell *Cell) hint(err types.Error) (clause string) {
 	if !strings.Contains(err.Msg, "undefined") && !strings.HasPrefix(err.Msg, "unknown field") {
-		return "", nil
+		return ""
 	}
 	for _, file := range cell.files() {
 		ast.PreorderStack(file, nil, func(node ast.Node, stack []ast.Node) bool {
@@ -81,21 +82,22 @@ func (cell *Cell) misspelt(err types.Error) (name string, candidates []string) {
 			if !ok || ident.Pos() != err.Pos || strings.HasPrefix(ident.Name, hidden) || ident.Name == "_" {
 				return true
 			}
-			name = ident.Name
+			name := ident.Name
 			if selector, ok := stack[len(stack)-1].(*ast.SelectorExpr); ok && selector.Sel == ident {
-				candidates = cell.selectable(selector.X)
+				clause = cmp.Or(cell.adviceOn(selector.X, name), spell.Hint(name, cell.selectable(selector.X)))
 			} else if literal, ok := stack[len(stack)-2].(*ast.CompositeLit); ok && strings.HasPrefix(err.Msg, "unknown field") {
-				candidates = members(cell.info.TypeOf(literal), cell.checker.main)
+				clause = spell.Hint(name, members(cell.info.TypeOf(literal), cell.checker.main))
 			} else {
-				candidates = cell.inScope(stack)
+				clause = cmp.Or(spell.Hint(name, cell.inScope(stack, name)), cell.adviceOn(nil, name))
 			}
 			return true
 		})
 	}
-	return name, candidates
+	return clause
 }
 
-func (cell *Cell) inScope(stack []ast.Node) (names []string) {
+// inScope returns the names that typed may have been meant as.
+func (cell *Cell) inScope(stack []ast.Node, typed string) (names []string) {
 	c := cell.checker
 	for _, node := range slices.Backward(stack) {
 		switch function := node.(type) {
@@ -110,7 +112,10 @@ func (cell *Cell) inScope(stack []ast.Node) (names []string) {
 	}
 	names = append(names, c.main.Scope().Names()...)
 	for _, obj := range c.Visible() {
-		names = append(names, obj.Name())
+		// The library has so many names that one is near most variables: Lines is near sites.
+		if obj.Pkg() != c.library || token.IsExported(typed) == obj.Exported() || strings.EqualFold(typed, obj.Name()) {
+			names = append(names, obj.Name())
+		}
 	}
 	names = append(names, types.Universe.Names()...)
 	names = append(names, slices.Sorted(maps.Keys(c.Packages()))...)

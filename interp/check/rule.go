@@ -83,5 +83,18 @@ func (cell *Cell) ruleApplies(op *operation) (applies, known bool) {
 		return false, false
 	}
 	member, ambiguous, _ := types.LookupFieldOrMethod(x.Type, true, cell.checker.main, op.selector.Sel.Name)
-	return x.IsValue() && member == nil && ambiguous == nil, true
+	return x.IsValue() && member == nil && ambiguous == nil && !cell.checker.FitsByAccident(op.selector.Sel.Name, x.Type), true
+}
+
+// FitsByAccident reports whether t is one of the library's own types, which the operation takes only
+// because it takes any value. Sum(column any) is thus no method of a dataset.
+func (c *Checker) FitsByAccident(operation string, t types.Type) bool {
+	signature := c.library.Scope().Lookup(operation).(*types.Func).Signature()
+	first := signature.Params().At(0).Type()
+	if signature.Variadic() && signature.Params().Len() == 1 {
+		first = first.(*types.Slice).Elem()
+	}
+	takesAny, _ := types.Unalias(first).(*types.Interface)
+	return takesAny != nil && takesAny.Empty() && c.libraryType(t) != "" &&
+		signature.Results().Len() == 1 && !types.Identical(signature.Results().At(0).Type(), t)
 }
