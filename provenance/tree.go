@@ -135,7 +135,7 @@ func (e entry) heading(width int) [3]string {
 		bullet = "× "
 	}
 	label := e.label
-	if e.Section != "" {
+	if e.Section != "" && e.Section != label { // a module is the last step of its section
 		label = e.Section + "/" + label
 	}
 	label = display.Cut(display.Escape(label), width/4)
@@ -257,7 +257,7 @@ func (t *tree) drawTasks(rail string, s *stage) {
 		shown = shown[:1] // the others differ in little but their group
 	}
 	for _, step := range shown {
-		t.wrap(rail, "$ ", strings.TrimSpace(step.Command), commandLines)
+		t.wrap(rail, "$ ", display.Dedent(step.Command), commandLines)
 	}
 
 	var tools []string
@@ -311,7 +311,7 @@ func (t *tree) drawRemarks(rail string, s *stage) {
 	}
 	t.more(rail, len(s.Captured)-shownCaptures, "captured value")
 	for _, failure := range s.failures[:min(len(s.failures), shownCommands)] {
-		t.wrap(rail, "$ ", strings.TrimSpace(failure.Command), commandLines)
+		t.wrap(rail, "$ ", display.Dedent(failure.Command), commandLines)
 		t.wrap(rail, "  ", fmt.Sprintf("failed for %s, exit status %d", failure.Task.Group, failure.Task.ExitCode), 1)
 	}
 	t.more(rail, len(s.failures)-shownCommands, "failure")

@@ -184,7 +184,7 @@ func (l taskLog) WriteText(w io.Writer, width int) error {
 }
 
 func (l taskLog) writeTask(out *printer, t taskReport) {
-	rows := [][]string{{"task", display.Escape(taskName(l.dataset, t))}, {"declared", briefPlace(l.dataset.At)}, {"command", t.Command},
+	rows := [][]string{{"task", display.Escape(taskName(l.dataset, t))}, {"declared", briefPlace(l.dataset.At)}, {"command", display.Dedent(t.Command)},
 		{"state", t.outcome()}, {"why it ran", t.Reason}}
 	if t.RanIn != l.Session {
 		rows = append(rows, []string{"ran in", provenance.ShortID(t.RanIn)})

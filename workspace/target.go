@@ -81,6 +81,10 @@ func (s *search) trace(target, session string) (Trace, error) {
 		return Trace{}, err
 	}
 	trace.Title, trace.Notes = at.title, at.notes
+	if slices.ContainsFunc(at.starts, func(start provenance.Start) bool { return start.File != "" && start.Line > 0 }) &&
+		slices.ContainsFunc(trace.Steps(), func(step provenance.Step) bool { return step.Task != nil }) {
+		trace.Notes = append(trace.Notes, "Through a program the whole file is followed, since nobody sees what it does with each line.")
+	}
 	if s.forward && at.session.State != provenance.Done {
 		trace.Notes = append(trace.Notes, fmt.Sprintf("That session's state is %s; only what it has computed is shown.", at.session.State))
 	}

@@ -332,3 +332,13 @@ func TestReplayFindsACondaEnvironmentInTheProject(t *testing.T) {
 	install(elsewhere)
 	elsewhere.wantIdentical(bundle)
 }
+
+func TestAReplayShowsTheLineThatDiffers(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, "STAMP=Monday")
+	p.write("a.txt", "a\n")
+	p.output(`sc.Files("a.txt").Run("printf '%s\\0' $STAMP > a.bin; printf 'same\\n%0100d made on %s\\n' 0 $STAMP > b.vcf").Only("*").Count()`)
+	p.env = append(p.env, "STAMP=Friday")
+	got := p.finish(p.command("scishell", "replay", "last")).stdout
+	wantParts(t, got, "b.vcf:2 - …000", " made on Monday\n", "b.vcf:2 + …000", " made on Friday\n", "In all, 2 datasets differ;")
+}

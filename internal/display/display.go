@@ -55,6 +55,22 @@ func Cut(text string, width int) string {
 	return text
 }
 
+// Dedent trims text, and takes from its later lines the indentation that they share, as those of a
+// command in a raw string do.
+func Dedent(text string) string {
+	lines := strings.Split(strings.TrimSpace(text), "\n")
+	shared := len(text)
+	for _, line := range lines[1:] {
+		if rest := strings.TrimLeft(line, " \t"); rest != "" {
+			shared = min(shared, len(line)-len(rest))
+		}
+	}
+	for i := 1; i < len(lines); i++ {
+		lines[i] = lines[i][min(shared, len(lines[i])):]
+	}
+	return strings.Join(lines, "\n")
+}
+
 // Unsafe reports whether a terminal would act on r, or reorder text for it, and not just draw it.
 func Unsafe(r rune) bool {
 	return unicode.IsControl(r) || r >= utf8.RuneSelf && unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)

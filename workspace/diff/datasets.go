@@ -286,6 +286,9 @@ func (c *comparison) reportPair(a, b *node, differing []pair, reordered bool) {
 		r := Record{Status: status, A: p.a, B: p.b, Before: values[a][p.a], After: values[b][p.b], Causes: c.causes.list(set)}
 		if b.grouped && status == Changed {
 			r.Files = changes(contents(c.group(a, p.a), a.tasks[p.a]), contents(c.group(b, p.b), b.tasks[p.b]))
+			if i == 0 {
+				r.Excerpt = c.excerpt(a, b, p, r.Files)
+			}
 		}
 		d.Records = append(d.Records, r)
 	}

@@ -114,6 +114,14 @@ type Record struct {
 	After  string   `json:"after"`
 	Files  []Change `json:"files,omitempty"` // for a file group, what differs in it
 	Causes []Cause  `json:"causes"`
+
+	Excerpt *Excerpt `json:"excerpt,omitempty"` // of a dataset's first record only
+}
+
+// Excerpt is the first line in which a text file of a group differs.
+type Excerpt struct {
+	File  string `json:"file"`
+	Lines []Line `json:"lines"`
 }
 
 // File is a saved file that differs, with its digests.

@@ -127,6 +127,21 @@ func (t Tally) String() string {
 		provenance.Plural(t.Datasets, "dataset"), provenance.Plural(t.Files, "file"), provenance.Plural(t.Outputs, "cell"))
 }
 
+// Brief is like String, but leaves out the kinds of which there are none.
+func (t Tally) Brief() string {
+	if t.Datasets > 0 && t.Files > 0 && t.Outputs > 0 {
+		return t.String()
+	}
+	kinds := []string{provenance.Plural(t.Datasets, "dataset"), provenance.Plural(t.Files, "file"), "the output of " + provenance.Plural(t.Outputs, "cell")}
+	var some []string
+	for i, n := range []int{t.Datasets, t.Files, t.Outputs} {
+		if n > 0 {
+			some = append(some, kinds[i])
+		}
+	}
+	return strings.Join(some, " and ")
+}
+
 func (p *printer) content(c Change) { p.line(false, "  %s %s", c.Status.sign(), c.Name) }
 
 func (p *printer) lines(lines []Line) {
@@ -145,7 +160,7 @@ func (p *printer) dataset(d Dataset) {
 	}
 	p.line(false, "  %s %s (%s, %s): %s", d.Status.sign(), d.Name, d.Op, d.At, cmp.Or(strings.Join(tally, ", "), "empty"))
 	if strings.HasPrefix(d.Op, "Run") && slices.ContainsFunc(d.Causes, func(c Cause) bool { return c.Kind != ByInput }) {
-		p.line(true, "      $ %s", d.Detail)
+		p.line(true, "      $ %s", strings.ReplaceAll(display.Dedent(d.Detail), "\n", " ⏎ "))
 	}
 	shared := !slices.ContainsFunc(d.Records, func(r Record) bool { return !slices.Equal(r.Causes, d.Causes) })
 	if len(d.Records) > 0 {
@@ -175,6 +190,11 @@ func (p *printer) record(r Record) {
 			return f.Status.sign() + f.Name
 		})
 		p.line(true, "      ~ [%d] %s: %s", r.B, r.After, Few(names))
+		if r.Excerpt != nil {
+			for _, l := range r.Excerpt.Lines {
+				p.line(true, "          %s:%d %s %s", r.Excerpt.File, l.Number, l.Status.sign(), l.Text)
+			}
+		}
 	case len(r.Before)+len(r.After) <= short:
 		p.line(true, "      ~ [%d] %s → %s", r.B, r.Before, r.After)
 	default:

@@ -39,7 +39,7 @@ func contents(g *provenance.Group, task *provenance.Task) map[string]string {
 		parts["{{"+key+"}}"] = confine.Outside(value)
 	}
 	if task != nil && !task.Stdout.IsZero() && task.Stdout != store.Sum(nil) {
-		parts["(standard output)"] = task.Stdout.Short()
+		parts[standardOutput] = task.Stdout.Short()
 	}
 	return parts
 }

@@ -129,7 +129,7 @@ func (r *Report) WriteText(w io.Writer, width int) error {
 			say("All differences:")
 			_ = diff.Text{Report: d}.WriteResults(&out, width)
 		} else if rest.Datasets+rest.Files+rest.Outputs > 1 {
-			say("In all, %s differ; --all lists them.", rest)
+			say("In all, %s differ; --all lists them.", rest.Brief())
 		}
 	}
 	for kind, changes := range [][]diff.Change{d.Params, d.Inputs, d.Tools} {
