@@ -83,8 +83,19 @@ func TestCassandra(t *testing.T) {
 	eventually(t, "the node's first user exists", func() bool { _, err := team{node, t}.cql("SELECT key FROM system.local"); return err == nil })
 	t.Run("refusals", func(t *testing.T) { testRefusals(team{node, t}) })
 	t.Run("pull", func(t *testing.T) { testPull(team{node, t}) })
+	t.Run("docs", func(t *testing.T) { testCassandrasPage(team{node, t}) })
 	t.Run("hang", func(t *testing.T) { testHang(team{node, t}) })
 	t.Run("kill", func(t *testing.T) { testKill(team{node, t}) })
+}
+
+func testCassandrasPage(k team) {
+	p := newProject(k.t, "SCISHELL_CASSANDRA_PASSWORD=cassandra")
+	p.follow("docs/cassandra.md", "cassandra://localhost/lab", "'"+k.url("")+"'")
+	for query := range strings.Lines(blockFor(k.t, "docs/cassandra.md")) {
+		if len(k.rows(strings.Replace(query, "3fa1c2d4e5f60718", p.lastID(), 1))) == 0 {
+			k.t.Errorf("no row comes of %s", query)
+		}
+	}
 }
 
 func testRefusals(k team) {

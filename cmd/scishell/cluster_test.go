@@ -27,6 +27,10 @@ func TestCluster(t *testing.T) {
 	t.Run("S3", func(t *testing.T) {
 		bucket, variables := servers.S3(t)
 		testSharedStore(t, bucket+"/store", slices.Concat(cluster, variables))
+		p := newProject(t, slices.Concat(cluster, variables, []string{"SCISHELL_MASTER=off"})...)
+		master := strings.TrimPrefix(cluster[len(cluster)-1], "SCISHELL_MASTER=")
+		// A --conf would take the place of the properties that keep the driver's pages shut.
+		p.follow("docs/cluster.md", "spark://head:7077", master, "s3://lab", bucket+"/lab", "--conf ", "--conf spark.ui.enabled=false --conf ")
 	})
 	t.Run("unseen workspace", func(t *testing.T) {
 		p := newProject(t, cluster...)

@@ -3,19 +3,22 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/scishell/scishell/internal/testenv"
 )
 
 func TestRealShellsComplete(t *testing.T) {
+	lines := strings.Split(regexp.MustCompile(` *#.*`).ReplaceAllString(blockFor(t, "docs/command-line.md"), ""), "\n")
 	for name, c := range map[string]struct {
 		flags []string
 		setup string
 	}{
-		"bash": {[]string{"--norc"}, "source <(scishell completion bash)"},
-		"zsh":  {[]string{"-f"}, "autoload -U compinit; compinit -u -D; source <(scishell completion zsh)"},
-		"fish": {[]string{"--no-config"}, "scishell completion fish | source"},
+		"bash": {[]string{"--norc"}, lines[0]},
+		"zsh":  {[]string{"-f"}, "autoload -U compinit; compinit -u -D; " + lines[1]},
+		"fish": {[]string{"--no-config"}, lines[2]},
 	} {
 		t.Run(name, func(t *testing.T) {
 			home := t.TempDir()

@@ -74,6 +74,13 @@ func TestSmartSHARKInMongoDB(t *testing.T) {
 	}).Err())
 	checkSmartSHARK(t, p, "mongodb://"+address+"/smartshark/%s")
 	checkSelectionOnServer(t, p, db)
+	t.Run("docs", func(t *testing.T) {
+		testenv.Python(t, "pandas, pyarrow, requests", "")
+		reader := newProject(t, "SCISHELL_MONGO_URI=mongodb://ana:p%40ss%3Aw%2Frd%251@"+address+"/smartshark?authSource=people", "SCISHELL_TOKEN=t", "NO_PROXY=127.0.0.1")
+		reader.follow("docs/databases.md", "mongodb://localhost:27017", "mongodb://"+address, "5a8fe1c2a53e2b0c4d1f7e90", "c00000000000000000000001",
+			"http://localhost:8090", reader.serve().url)
+		wantSame(t, "the saved collection", []string{reader.output(`sc.DB().Load("commit_size").Drop("_id").SaveCSV("-")`)}, "revision_hash,loc\n007,10\n")
+	})
 
 	var saved bson.Raw
 	p.must(db.Collection("copy").FindOne(t.Context(), bson.D{}).Decode(&saved))
@@ -173,11 +180,6 @@ true
 	wantSame(t, "sources", p.why("sizes:0").Sources, source{states + "#_id=d00000000000000000000001", 0}, source{states + "#_id=d00000000000000000000003", 0})
 	wantSame(t, "sources of a saved collection", p.why(fmt.Sprintf(location, "copy")).Sources, source{fmt.Sprintf(location, "commit") + "#_id=c00000000000000000000001", 0})
 	wantParts(t, p.scishell("impact", states+"#_id=d00000000000000000000002"), "sizes", "method")
-
-	page, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "databases.md"))
-	p.must(err)
-	example := strings.Split(strings.Split(string(page), "```text\n")[1], "```")[0]
-	wantSame(t, "the example in the docs", []string{p.output(example + `db.Load("commit_size").Drop("_id").SaveCSV("-")`)}, "revision_hash,loc\n007,10\n")
 
 	for script, want := range map[string]string{
 		`sc.DB().ProjectID("commons%")`:                         "More than one project found",

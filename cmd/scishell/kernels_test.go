@@ -70,6 +70,15 @@ func TestKernelExampleVectorOps(t *testing.T) {
 		"-O3 -fopenmp", "{kernels/vectorOps.cpp "+store.Sum([]byte(kernels)).String())
 }
 
+func TestKernelsBuiltByHand(t *testing.T) {
+	p := kernelProject(t)
+	p.copyIn(example("vectorops"), ".")
+	p.scishell("run", "vectorops.sci")
+	p.must(os.Remove(p.path("kernels/vectorOps.so")))
+	p.succeed("bash", "-ec", "cd kernels\n"+strings.ReplaceAll(blockFor(t, "docs/formats/kernel.md"), "NAME", "vectorOps"))
+	p.wantOutput(strings.Replace(p.read("vectorops.sci"), `"vectorOps")`, `"vectorOps").Prebuilt()`, 1), "[22 44 66 88]\n")
+}
+
 func TestKernelEditIsTheCauseInDiff(t *testing.T) {
 	p := kernelProject(t)
 	p.copyIn(example("vectorops"), "flows")

@@ -21,6 +21,7 @@ func TestFilesOnS3(t *testing.T) {
 	t.Parallel()
 	root, variables := servers.S3(t)
 	checkRemoteFolder(t, newProject(t, variables...), root)
+	wantParts(t, newProject(t, variables...).follow("docs/remote-files.md", "s3://cohort", root+"/cohort"), root+"/cohort/counts/lake/lake.count")
 }
 
 func TestFilesOnHDFS(t *testing.T) {

@@ -284,11 +284,6 @@ func TestTheJobServersPage(t *testing.T) {
 	t.Parallel()
 	testenv.Tool(t, "curl")
 	testenv.Tool(t, "zip")
-	page, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "job-server.md"))
 	p := newProject(t, "SCISHELL_TOKEN=from-the-environment", "NO_PROXY=127.0.0.1")
-	p.must(err)
-	p.copyIn(example("intervals"), "examples/intervals")
-	s := p.serve()
-	steps := regexp.MustCompile("(?s)```sh\n(api\\(\\).*?)```").FindSubmatch(page)[1]
-	wantParts(t, p.succeed("bash", "-ec", strings.ReplaceAll(string(steps), "http://localhost:8090", s.url)), `"result":{"1":"sites.bed`, `"result":[["chr1",`)
+	wantParts(t, p.follow("docs/job-server.md", "http://localhost:8090", p.serve().url), `"result":{"1":"sites.bed`, `"result":[["chr1",`)
 }

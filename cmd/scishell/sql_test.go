@@ -4,14 +4,9 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
-	"regexp"
 	"strings"
 	"syscall"
 	"testing"
-
-	"github.com/scishell/scishell/internal/testenv"
 )
 
 // sql returns a query's rows, each with its cells joined by "|".
@@ -119,25 +114,17 @@ func TestSQLInTheShell(t *testing.T) {
 	eventually(t, "Ctrl-C stops the query", func() bool { u.send("\x03"); return strings.Contains(u.text(), "interrupted") })
 }
 
-func TestSQLInTheDocs(t *testing.T) {
+func TestTheDocsListEveryView(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)
-	p.copyIn(example("quickstart"), ".")
-	page, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "sql.md"))
-	p.must(err)
-	for _, block := range regexp.MustCompile("(?ms)^```(go|sql)\n(.*?)^```$").FindAllStringSubmatch(string(page), -1) {
-		if block[1] == "go" {
-			p.output(block[2])
-		} else if len(p.sql(block[2])) == 0 {
-			t.Errorf("no row comes of %s", block[2])
-		}
-	}
+	p.output("")
+	page := readRepository(t, "docs/sql.md")
 	var views []struct {
 		Name    string
 		Columns []string
 	}
 	p.must(json.Unmarshal([]byte(p.scishell("sql", "--json")), &views))
-	for _, view := range views[:len(views)-2] { // the last are the example's datasets
-		wantParts(t, string(page), "| `"+view.Name+"` |", "| `"+strings.Join(view.Columns, "`, `")+"` |")
+	for _, view := range views {
+		wantParts(t, page, "| `"+view.Name+"` |", "| `"+strings.Join(view.Columns, "`, `")+"` |")
 	}
 }

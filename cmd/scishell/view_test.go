@@ -59,3 +59,14 @@ func TestViewSharesTheShellsSession(t *testing.T) {
 	u.send(ctrlD)
 	u.exits(0)
 }
+
+func TestThePageOfTheViewersAPI(t *testing.T) {
+	t.Parallel()
+	testenv.Tool(t, "curl")
+	p := newProject(t, "NO_PROXY=127.0.0.1")
+	p.output("")
+	u := launch{dir: p.dir, argv: strings.Fields("scishell view --token secret --no-browser --addr 127.0.0.1:0")}.start(t)
+	u.expect(`token=secret`)
+	address := regexp.MustCompile(`http://[\d.:]+`).FindString(u.text())
+	wantParts(t, p.follow("docs/viewer-api.md", "http://127.0.0.1:8000", address), p.lastID())
+}
