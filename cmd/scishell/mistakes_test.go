@@ -53,7 +53,7 @@ func TestHabitsFromOtherToolsGetAdvice(t *testing.T) {
 		{`rows.Agg(Avg("n"))`, "; the aggregate is Mean"},
 		{`rows.Where(Col("n") > 1)`, "; columns have methods in place of operators"},
 		{`rows.Where("n > 1")`, "; write an expression"},
-		{`sites.Count()`, "undefined: sites\n"}, // and no "did you mean Lines?"
+		{`genes.Count()`, "undefined: genes\n"}, // and no "did you mean Lines?"
 		// The functions of these names make aggregates of columns, and take any value.
 		{`fmt.Println(rows.First())`, "; As[T](table) gives"},
 		{`fmt.Println(rows.GroupBy("n").Sum("n"))`, "; aggregates go in Agg"},

@@ -112,7 +112,7 @@ func (cell *Cell) inScope(stack []ast.Node, typed string) (names []string) {
 	}
 	names = append(names, c.main.Scope().Names()...)
 	for _, obj := range c.Visible() {
-		// The library has so many names that one is near most variables: Lines is near sites.
+		// The library has so many names that one is near most variables: Lines is near genes.
 		if obj.Pkg() != c.library || token.IsExported(typed) == obj.Exported() || strings.EqualFold(typed, obj.Name()) {
 			names = append(names, obj.Name())
 		}
