@@ -114,7 +114,7 @@ func (a *Assistant) completeLiteral(c cursor, before string) (word string, choic
 func takesColumns(signature string) bool {
 	name, rest, _ := strings.Cut(signature, "(")
 	result := rest[strings.LastIndexAny(rest, " .")+1:]
-	return slices.Contains([]string{"Table", "Groups", "Expr", "Summary", "Plot", "QualityRule"}, result) &&
+	return slices.Contains([]string{"Table", "Grouped", "Expr", "Summary", "Plot", "QualityRule"}, result) &&
 		!strings.HasPrefix(name, "Read") && !strings.HasPrefix(name, "Load")
 }
 
