@@ -195,7 +195,7 @@ func (r *rows) task(t provenance.Task) {
 	at := t.Record
 	if t.State == provenance.Running {
 		at.Index = underWay
-	} else if t.State != provenance.Reused {
+	} else { // even if reused: a cluster finds that out only once the task is under way
 		r.put(endedTask, at.Dataset.Session, at.Dataset.Number, at.Partition, underWay)
 	}
 	r.put("task", at.Dataset.Session, at.Dataset.Number, at.Partition, at.Index,
