@@ -75,7 +75,7 @@ func TestInstallFromClone(t *testing.T) {
 	succeed(t, exec.Command("git", "clone", "--depth", "1", "file://"+here, clone))
 	// Whoever runs the tests builds, as only they can reach the modules that Go has downloaded.
 	install := exec.Command("bash", "-ec", documented(t, "TestInstallFromClone"))
-	install.Dir, install.Env = clone, append(os.Environ(), "GOBIN="+installed, "GOFLAGS=")
+	install.Dir, install.Env = clone, append(os.Environ(), "GOBIN="+installed, "GOFLAGS=-buildvcs=auto")
 	succeed(t, install)
 	must(t, os.CopyFS(filepath.Join(installed, "quickstart"), os.DirFS(filepath.Join(clone, "examples", "quickstart"))))
 	commit := succeed(t, exec.Command("git", "-C", clone, "rev-parse", "HEAD"))[:12]
