@@ -90,8 +90,14 @@ func (f Format) Scan(ctx context.Context, data source.File, env table.Env) (tabl
 
 func (f Format) scan(ctx context.Context, data source.File, env table.Env, chunks []source.Chunk) (layout table.Layout, err error) {
 	r := &reader{Format: f, file: &file{name: data.Name, lenient: f.SkipBadRows, nulls: f.Nulls}, data: data.Data, notify: env.Notice}
-	if err := r.readTop(ctx, chunks[0], env.Companion); err != nil || len(r.columns) == 0 {
+	if err := r.readTop(ctx, chunks[0], env.Companion); err != nil {
 		return layout, err
+	}
+	if len(r.columns) == 0 || data.Size == 0 && f.Schema == nil {
+		r.notify(data.Name + " is empty, so it gives no rows")
+	}
+	if len(r.columns) == 0 {
+		return layout, nil
 	}
 	found, parts, err := r.survey(ctx, chunks, env.Workers)
 	if err != nil {
@@ -138,6 +144,7 @@ type part struct {
 	chunk   source.Chunk
 	rows    int
 	rejects bool // whether the survey found bad rows in it
+	plain   bool // whether it found plain rows alone
 }
 
 // Read implements table.Part.
@@ -148,7 +155,9 @@ func (p part) Read(ctx context.Context, data io.ReaderAt, want table.Schema) (ta
 	}
 	g := &grid{text: s.text, quote: p.quote, width: len(p.columns), cells: make([]span, 0, (p.rows+1)*len(p.columns)), lines: make([]uint32, 0, p.rows)}
 	w := walk{file: p.file, scanner: s, grid: g, final: true, validate: p.rejects, keepRejected: true}
-	if err := w.advance(-1); err != nil {
+	if p.plain {
+		s.trustedRows(g, p.rows)
+	} else if err := w.advance(-1); err != nil {
 		return table.Rows{}, err
 	}
 	schema, columns := make(table.Schema, len(p.columns)), make([]column, len(p.columns))

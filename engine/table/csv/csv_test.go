@@ -128,6 +128,8 @@ func TestTypesComeFromEveryCell(t *testing.T) {
 		{cells: "1,5|2", want: "Double [1.5][2]", notice: "decimal comma"},
 		{cells: "2024-02-29|1969-12-31", want: `Date ["2024-02-29"]["1969-12-31"]`},
 		{cells: "2024-03-31|2023-02-29", want: `String ["2024-03-31"]["2023-02-29"]`},
+		{cells: "2024-03-31|2023-02-29|2024-04-01", want: `String ["2024-03-31"]["2023-02-29"]["2024-04-01"]`, notice: `t.csv:3: column v is mostly dates, but "2023-02-29"`},
+		{cells: "13/01/2024|01/13/2024", want: `String ["13/01/2024"]["01/13/2024"]`, notice: "mostly dates"},
 		{cells: "2024-03-31|2024-03-31T12:00:00.5+02:00", want: `Timestamp ["2024-03-31 00:00:00"]["2024-03-31 10:00:00.5"]`},
 		{cells: "01/02/2024|13/02/2024", want: `Date ["2024-02-01"]["2024-02-13"]`},
 		{cells: "1/2/2024 9:30|2/13/2024 1:00 PM", want: `Timestamp ["2024-01-02 09:30:00"]["2024-02-13 13:00:00"]`},
@@ -151,8 +153,29 @@ func TestTypesComeFromEveryCell(t *testing.T) {
 	}
 }
 
+func TestAFileHasOneDecimalMark(t *testing.T) {
+	expect(t, read(Format{}, "dose\tn\n1,5\t1.200\n", ""), "dose: Double; n: Long [1.5,1200]", "with a decimal comma", `"," is taken for the decimal mark`)
+	expect(t, read(Format{}, "ad\tx\ty\n1,5\t1.200\t0.5\n", ""), `ad: String; x: Double; y: Double ["1,5",1.2,0.5]`)
+}
+
+func TestPlainRowsReadLikeOthers(t *testing.T) {
+	// In UTF-8, ¬ and Ê end in a comma and a line feed with the high bit set.
+	for width := range 2 * blockSize {
+		content := "k,v,w\n" + strings.Repeat("a¬Êb"+strings.Repeat("x", width)+",,-1\n", 3) + "z,+,2"
+		plain, other := read(Format{}, content, "", 3), read(Format{}, strings.ReplaceAll(content, ",", ", "), "")
+		if plain.String() != other.String() || !slices.Equal(plain.lines, []uint32{2, 3, 4, 5}) {
+			t.Fatalf("%s on lines %v, and with spaces %s", plain, plain.lines, other)
+		}
+	}
+}
+
 func TestTheTopOfAFile(t *testing.T) {
-	expect(t, read(Format{}, "", ""), " ")
+	expect(t, read(Format{}, "", ""), " ", "t.csv is empty")
+	expect(t, read(Format{}, "", "a: Long"), "a: Long ", "t.csv is empty")
+	expect(t, read(Format{}, "# made by tool,v2\na,b\n1,2\n", ""), "a: Long; b: Long [1,2]")
+	expect(t, read(Format{}, "# made today, by hand\na,b\nx,y\n", ""), `a: String; b: String ["x","y"]`)
+	expect(t, read(Format{}, "# a, b\n1,2\n", ""), `"# a": Long; b: Long [1,2]`)
+	expect(t, read(Format{}, "#CHROM\tREF\nX\tA\n1\tC\n", ""), `"#CHROM": String; REF: String ["X","A"]["1","C"]`)
 	expect(t, read(Format{}, "a,b\n", ""), "a: String; b: String ")
 	expect(t, read(Format{}, "id\nsp|P1\n", ""), `id: String ["sp|P1"]`)
 	expect(t, read(Format{}, ",a\nx,1\n", ""), `column1: String; a: Long ["x",1]`)
@@ -220,11 +243,11 @@ func TestAStaleSchemaIsPassedOver(t *testing.T) {
 }
 
 func TestFormulasStayText(t *testing.T) {
-	texts := []string{"=1+1", "@SUM(A1)", "-A1", "+cmd|x", "\t=1", "'=1", "-", "-1.5", "it's"}
+	texts := []string{"=1+1", "@SUM(A1)", "-A1", "+cmd|x", "\t=1", "'=1", "-", "+/-", "--", "-1.5", "it's"}
 	b := table.NewBatch(table.Schema{{Name: "=h", Type: table.String.Type()}}, len(texts), &table.Column{Type: table.String.Type(), N: len(texts), Strings: texts})
 	e := EncoderFor("t.csv")
 	content := string(e.Header(b.Schema()).Text) + string(e.Rows(b).Text)
-	if want := "'=h\n'=1+1\n'@SUM(A1)\n'-A1\n'+cmd|x\n\"'\t=1\"\n''=1\n-\n-1.5\nit's\n"; content != want {
+	if want := "'=h\n'=1+1\n'@SUM(A1)\n'-A1\n'+cmd|x\n\"'\t=1\"\n''=1\n-\n+/-\n--\n-1.5\nit's\n"; content != want {
 		t.Errorf("wrote %q", content)
 	}
 	expect(t, read(Format{}, content, ""), "=h: String "+strings.Join(rowsOf(b), ""))

@@ -15,8 +15,8 @@ type evidence struct {
 	first cited // the first cell that has a value
 	// breaker is the one after which the column could be nothing but text.
 	breaker cited
-	// stray is set if most cells around the breaker are numbers.
-	stray bool
+	// stray is "numbers" or "dates" if most cells around the breaker are.
+	stray string
 	gap   bool // whether a cell has such as NA
 }
 
@@ -56,7 +56,7 @@ func (e *evidence) gather(f *file, g *grid, column int) {
 		if e.fits = fits; e.first.line == 0 || fits == 0 {
 			here := cited{int(g.lines[row]), strings.Clone(cell)}
 			if e.first = cmp.Or(e.first, here); fits == 0 {
-				e.breaker, e.stray = here, isStray(cell, g, column)
+				e.breaker, e.stray = here, strayAmong(cell, g, column)
 			}
 		}
 	}
@@ -83,21 +83,32 @@ func (e *evidence) skipUsual(g *grid, row, column int) int {
 	return row
 }
 
-// isStray reports whether a cell spoils a column that is mostly numbers. An identifier with a
-// leading zero, or a chromosome such as X, shows instead that the others are no numbers either.
-func isStray(cell string, g *grid, column int) bool {
+// strayAmong says what a column mostly is, if a cell spoils that. An identifier with a leading
+// zero, or a chromosome such as X, shows instead that the others are no numbers either.
+func strayAmong(cell string, g *grid, column int) string {
 	if strings.Trim(cell, "0123456789") == "" || len(cell) <= 2 && strings.Trim(cell, "XYMTWZ") == "" {
-		return false
+		return ""
 	}
-	numbers, others := 0, 0
-	for row := 0; row < len(g.lines) && others <= numbers+8; row++ {
-		if text := g.raw(g.cells[row*g.width+column]); formsOf(text, anyNumber) != 0 {
-			numbers++
+	if numbers, others := tally(g, column, anyNumber); others > 0 && numbers >= 2*others {
+		return "numbers"
+	}
+	// If all are dates, they are of different forms.
+	if dates, others := tally(g, column, anyTime); dates >= 2*max(others, 1) {
+		return "dates"
+	}
+	return ""
+}
+
+// tally counts the values in a column that fit any of some forms, and the others until they clearly prevail.
+func tally(g *grid, column int, wanted forms) (fitting, others int) {
+	for row := 0; row < len(g.lines) && others <= fitting+8; row++ {
+		if text := g.raw(g.cells[row*g.width+column]); formsOf(text, wanted) != 0 {
+			fitting++
 		} else if !isMissing(text) {
 			others++
 		}
 	}
-	return others > 0 && numbers >= 2*others
+	return fitting, others
 }
 
 // isMissing takes NaN too for a gap, as NumPy writes one.
@@ -106,10 +117,9 @@ func isMissing(cell string) bool { return table.IsMissing(cell) || strings.Equal
 // settle gives each column whose type is not declared the one that all its cells fit.
 func (r *reader) settle(found findings) table.Schema {
 	decimal := r.Decimal
-	for _, e := range found.evidence {
-		if styles := e.fits & (pointFloat | commaFloat); decimal == "" && styles == commaFloat && r.separator == ';' {
-			decimal = ","
-		}
+	commas := slices.ContainsFunc(found.evidence, func(e evidence) bool { return e.fits&(pointFloat|commaFloat) == commaFloat })
+	if decimal == "" && commas && r.separator == ';' {
+		decimal = ","
 	}
 	for _, e := range found.evidence {
 		if decimal == "" && e.fits&(pointFloat|commaFloat) == pointFloat {
@@ -125,16 +135,16 @@ func (r *reader) settle(found findings) table.Schema {
 				c.Note = "no cell shows it to be anything else"
 			}
 		case e.fits&anyNumber != 0:
-			r.settleNumber(c, e, decimal)
+			r.settleNumber(c, e, decimal, commas)
 		case e.fits&boolean != 0:
 			c.Type.Kind = table.Bool
 		case e.fits&anyTime&^wholeDay != 0:
 			r.settleTime(c, e)
 		default:
 			c.Type.Kind, c.Note = table.String, fmt.Sprintf("%s:%d has %s", r.name, e.breaker.line, table.Excerpt(e.breaker.text))
-			if e.stray {
-				r.notice(e.breaker.line, "column %s is mostly numbers, but %s makes it text; mend the cell, name it in Nulls(…), or say Types(%q)",
-					table.QuoteName(c.Name), table.Excerpt(e.breaker.text), table.QuoteName(c.Name)+": String")
+			if e.stray != "" {
+				r.notice(e.breaker.line, "column %s is mostly %s, but %s makes it text; mend the cell, name it in Nulls(…), or say Types(%q)",
+					table.QuoteName(c.Name), e.stray, table.Excerpt(e.breaker.text), table.QuoteName(c.Name)+": String")
 			}
 		}
 	}
@@ -142,8 +152,9 @@ func (r *reader) settle(found findings) table.Schema {
 	return r.schema()
 }
 
-// settleNumber is given the file's decimal mark, if the user or other columns have shown it.
-func (r *reader) settleNumber(c *column, e evidence, decimal string) {
+// settleNumber is given the file's decimal mark, if the user or other columns have shown it, and
+// whether any column is numbers only by a decimal comma. That alone is no proof, as it may hold lists.
+func (r *reader) settleNumber(c *column, e evidence, decimal string, commas bool) {
 	point, comma := e.fits&pointFloat != 0, e.fits&commaFloat != 0
 	name, example := table.QuoteName(c.Name), table.Excerpt(e.first.text)
 	switch {
@@ -152,7 +163,7 @@ func (r *reader) settleNumber(c *column, e evidence, decimal string) {
 		return
 	case e.fits&pointInt != 0 && e.fits&commaInt != 0: // only spaces part its thousands
 	case point && comma && decimal == "":
-		if point = e.fits&plainFloat != 0 || r.separator != ';'; r.separator == ';' || e.fits&plainFloat == 0 {
+		if point = !commas && (e.fits&plainFloat != 0 || r.separator != ';'); commas || r.separator == ';' || e.fits&plainFloat == 0 {
 			mark, other := ",", "."
 			if point {
 				mark, other = other, mark

@@ -20,8 +20,11 @@ type span struct{ from, to uint32 }
 
 func (c span) empty() bool { return c.from == c.to }
 
-// padding follows a scanner's text, so that its last line ends and it can be read a word at a time.
-const padding = "\n\n\n\n\n\n\n\n\n"
+// padding follows a scanner's text, so that its last line ends and it can be read a block at a time.
+var padding = strings.Repeat("\n", blockSize+1)
+
+// blockSize is how many bytes cellEnds looks at.
+const blockSize = 64
 
 // scanner finds the cells in text that has LF endings.
 type scanner struct {
@@ -57,6 +60,18 @@ func cellEnd(text []byte, at int, separators uint64) int {
 	}
 }
 
+// cellEnds has a bit for each separator and line ending in a block.
+func cellEnds(block *[blockSize]byte, separators uint64) uint64 {
+	const lows, newlines, gather = 0x7f7f7f7f7f7f7f7f, '\n' * 0x0101010101010101, 0x0002040810204081
+	inWord := func(at int) uint64 {
+		word := binary.LittleEndian.Uint64(block[at:])
+		low := word & lows
+		others := ((low^separators)+lows)&((low^newlines)+lows) | word | lows
+		return ^others * gather >> 56 << at
+	}
+	return inWord(0) | inWord(8) | inWord(16) | inWord(24) | inWord(32) | inWord(40) | inWord(48) | inWord(56)
+}
+
 var errUnclosed = errors.New("a quote opens here and never closes; close it, or check that the file is whole")
 
 // row appends the cells of the next row. After a fault the scanner has not moved.
@@ -75,7 +90,8 @@ func (s *scanner) row(cells []span) ([]span, error) {
 				}
 				at = cellEnd(text, closing+1, separators)
 				if after := s.trimmed(closing+1, at); !after.empty() {
-					return cells, fmt.Errorf("%s follows the closing quote of a value that opens here; inside quotes, write a quote twice",
+					return cells, fmt.Errorf("%s follows the closing quote of a value that opens here; inside quotes, write a quote twice, "+
+						`or say Quote("") if quotes are plain text in this file`,
 						table.Excerpt(s.text[after.from:after.to]))
 				}
 				cell = span{cell.from + 1, uint32(closing)}
@@ -116,6 +132,24 @@ func (s *scanner) plainRows(g *grid, rows int, other string) {
 	}
 	s.at, s.line = start, s.line+len(lines)-len(g.lines)
 	g.cells, g.lines = cells, lines
+}
+
+// trustedRows fills an empty grid with rows that plainRows has taken before, and so checks nothing.
+func (s *scanner) trustedRows(g *grid, rows int) {
+	text, separators := unsafe.Slice(unsafe.StringData(s.text), len(s.text)), uint64(s.separator)*0x0101010101010101
+	cells, n, from := g.cells[:rows*g.width], 0, uint32(s.at)
+	for block := s.at; n < len(cells) && block <= s.end; block += blockSize {
+		for ends := cellEnds((*[blockSize]byte)(text[block:]), separators); ends != 0 && n < len(cells); ends &= ends - 1 {
+			to := uint32(block + bits.TrailingZeros64(ends))
+			cells[n], from = span{from, to}, to+1
+			n++
+		}
+	}
+	g.cells, g.lines = cells, g.lines[:rows]
+	for row := range g.lines {
+		g.lines[row] = uint32(s.line + row)
+	}
+	s.at, s.line = s.end, s.line+rows
 }
 
 func (s *scanner) trimmed(from, to int) span {

@@ -29,6 +29,7 @@ type findings struct {
 
 	openLine int // of a row that goes on in the next chunk
 	fault    error
+	plain    bool // whether every line of the chunk is a plain row
 }
 
 func (f *findings) add(later findings) {
@@ -75,7 +76,7 @@ func (r *reader) survey(ctx context.Context, chunks []source.Chunk, workers int)
 			each[i+1] = r.surveyChunk(ctx, chunks[i+1], i+2 == len(chunks) || tail.Size() > longestRow)
 		}
 		if all.add(found); found.rows+found.rejected > 0 {
-			parts = append(parts, part{r.file, chunk, found.rows, found.rejected > 0})
+			parts = append(parts, part{r.file, chunk, found.rows, found.rejected > 0, found.plain})
 		}
 	}
 	return all, parts, nil
@@ -95,12 +96,13 @@ func (r *reader) surveyChunk(ctx context.Context, chunk source.Chunk, final bool
 	if err != nil {
 		return findings{fault: err}
 	}
-	g := &grid{text: s.text, quote: r.quote, width: len(r.columns)}
+	slabRows := slabCells/len(r.columns) + 1
+	g := &grid{text: s.text, quote: r.quote, width: len(r.columns), cells: make([]span, 0, slabRows*len(r.columns))}
 	w := walk{file: r.file, scanner: s, grid: g, final: final, validate: slices.ContainsFunc(r.columns, column.isDeclared)}
 	last := make([]span, g.width)
 	for s.more() && !w.open {
 		g.cells, g.lines = g.cells[:0], g.lines[:0]
-		if err := w.advance(slabCells/g.width + 1); err != nil {
+		if err := w.advance(slabRows); err != nil {
 			return findings{fault: err}
 		}
 		for i, c := range r.columns {
@@ -116,7 +118,7 @@ func (r *reader) surveyChunk(ctx context.Context, chunk source.Chunk, final bool
 	for _, cell := range g.values(last) {
 		found.last = append(found.last, strings.Clone(cell))
 	}
-	if found.oddities = w.oddities; w.open {
+	if found.oddities, found.plain = w.oddities, !w.irregular; w.open {
 		found.openLine = s.line
 	}
 	return found

@@ -163,7 +163,7 @@ func sample(s scanner, exact bool) (t top) {
 			t.rows = append(t.rows, row)
 		}
 	}
-	if comment.filled() > 1 && (len(t.rows) == 0 || len(comment.cells) == len(t.rows[0].cells)) {
+	if comment.filled() > 1 && (len(t.rows) == 0 || len(comment.cells) == len(t.rows[0].cells) && !t.isRemark(comment, s.separator)) {
 		t.rows = slices.Insert(t.rows, 0, comment)
 	}
 	if !exact {
@@ -172,19 +172,30 @@ func sample(s scanner, exact bool) (t top) {
 	return t
 }
 
+// isRemark tells a sentence that happens to hold separators from a header. It is words, and it stands
+// above a row of names: values follow those, or they are not spaced as it is.
+func (t top) isRemark(comment topRow, separator byte) bool {
+	line := func(row topRow) string { return t.text[row.cells[0].from:row.cells[len(row.cells)-1].to] }
+	if !strings.Contains(t.raw(comment.cells[0]), " ") || t.hasValue(t.rows[0]) {
+		return false
+	}
+	spaced := string(separator) + " "
+	return len(t.rows) > 1 && t.hasValue(t.rows[1]) || strings.Contains(line(comment), spaced) && !strings.Contains(line(t.rows[0]), spaced)
+}
+
+// hasValue reports whether any cell of a row is other than text.
+func (t top) hasValue(row topRow) bool {
+	return slices.ContainsFunc(t.values(row.cells), func(cell string) bool { return formsOf(cell, allForms) != 0 })
+}
+
 // countTitles counts the rows of one cell above a full row of names and at least one more row.
 func (t top) countTitles() int {
 	n := 0
 	for n < len(t.rows) && t.rows[n].filled() == 1 && !t.rows[n].cells[0].empty() {
 		n++
 	}
-	if n == 0 || n > mostTitles || n+1 >= len(t.rows) || len(t.rows[n].cells) != len(t.rows[n+1].cells) {
+	if n == 0 || n > mostTitles || n+1 >= len(t.rows) || len(t.rows[n].cells) != len(t.rows[n+1].cells) || t.hasValue(t.rows[n]) {
 		return 0
-	}
-	for _, name := range t.values(t.rows[n].cells) {
-		if formsOf(name, allForms) != 0 {
-			return 0
-		}
 	}
 	return n
 }

@@ -25,6 +25,7 @@ type walk struct {
 
 	oddities
 	open       bool
+	irregular  bool // whether any line was more than a plain row
 	rejections []table.Rejection
 	scratch    []*table.Column
 }
@@ -59,6 +60,7 @@ func (w *walk) advance(rows int) error {
 				continue
 			}
 		}
+		w.irregular = true
 		at, line, start := s.at, s.line, len(g.cells)
 		cells, fault := s.row(g.cells)
 		keep := false

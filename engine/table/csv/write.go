@@ -1,6 +1,7 @@
 package csv
 
 import (
+	"math"
 	"strings"
 
 	"github.com/scishell/scishell/engine/table"
@@ -9,11 +10,11 @@ import (
 // guard makes a spreadsheet take what follows as text.
 const guard = '\''
 
-// isFormula reports whether a spreadsheet would compute text, once any guards are off it. A lone
-// sign, such as a strand, and a number are safe.
+// isFormula reports whether a spreadsheet would compute text, once any guards are off it. Signs
+// alone, such as a strand or the genotype +/-, and a number are safe.
 func isFormula(text string) bool {
 	text = strings.TrimLeft(text, string(guard))
-	if len(text) < 2 || !strings.Contains("=+-@\t\r", text[:1]) {
+	if len(text) < 2 || !strings.Contains("=+-@\t\r", text[:1]) || strings.Trim(text, "+-/.") == "" {
 		return false
 	}
 	_, isNumber := parseFloat(text)
@@ -78,6 +79,8 @@ func (e Encoder) encode(columns []*table.Column, rows int) Encoded {
 			case c.IsNull(row):
 			case c.Type.Kind == table.String:
 				e.appendText(&out, c.Strings[row], special)
+			case c.Type.Kind == table.Float && math.IsInf(c.Floats[row], 1):
+				out.Text = append(out.Text, "Inf"...) // with its sign it would be a formula
 			case c.Type.IsNested():
 				e.appendText(&out, nestedText(c, row), special)
 			case c.Type.Kind == table.Time && e.Separator == ' ':
