@@ -2,8 +2,10 @@ package engine
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
 	"slices"
@@ -108,11 +110,11 @@ func (e *Engine) companions(pattern string, names []string, format table.Format)
 	if !may || f.CompanionOf(pattern) == "" || remote.IsWeb(pattern) {
 		return companions, nil
 	}
-	err := e.Ask(fmt.Sprintf("schemas of %q", pattern), &exist, func() error {
-		for i, name := range names {
-			exist[i] = e.exists(f.CompanionOf(name))
+	err := e.Ask(fmt.Sprintf("schemas of %q", pattern), &exist, func() (err error) {
+		for i := 0; i < len(names) && err == nil; i++ {
+			exist[i], err = e.exists(f.CompanionOf(names[i]))
 		}
-		return nil
+		return err
 	})
 	for i := range min(len(names), len(exist)) {
 		if exist[i] {
@@ -122,13 +124,18 @@ func (e *Engine) companions(pattern string, names []string, format table.Format)
 	return companions, err
 }
 
-func (e *Engine) exists(path string) bool {
+// exists fails if a server does, or a passing fault would have a file's types guessed. A refusal is
+// no fault: S3 answers so for a missing key to those who may not list.
+func (e *Engine) exists(path string) (bool, error) {
 	if remote.Is(path) {
-		_, err := remote.Stat(e.scope().ctx, path)
-		return err == nil
+		info, err := remote.Stat(e.scope().ctx, path)
+		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
+			return false, nil
+		}
+		return err == nil && !info.Folder, err
 	}
 	info, err := os.Stat(confine.Reading(path))
-	return err == nil && !info.IsDir()
+	return err == nil && !info.IsDir(), nil
 }
 
 // ReadCSV declares the rows of each group's files that match a pattern, followed by the group's

@@ -75,7 +75,7 @@ func clusterOptions(conf hadoopconf.HadoopConf, host, name string) (hdfs.ClientO
 		options.User = me.Username
 	}
 	options.User = cmp.Or(name, options.User, "scishell")
-	options.NamenodeDialFunc, options.DatanodeDialFunc = (&net.Dialer{Timeout: connectLimit}).DialContext, dial
+	options.NamenodeDialFunc, options.DatanodeDialFunc = dialer(firstByteLimit, answerLimit), dialer(stallLimit, stallLimit)
 	options.NamenodeReadTimeout, options.NamenodeWriteTimeout = answerLimit, answerLimit
 	options.DatanodeRecovery = true
 	return options, nil

@@ -11,39 +11,64 @@ import (
 	"net/http"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
 const (
-	connectLimit = 5 * time.Second
-	answerLimit  = 30 * time.Second
-	stallLimit   = 2 * time.Minute
+	connectLimit   = 5 * time.Second
+	firstByteLimit = 10 * time.Second // for a server that has never sent anything, and so may be none
+	answerLimit    = 30 * time.Second
+	stallLimit     = 2 * time.Minute
 )
 
-func dial(ctx context.Context, network, address string) (net.Conn, error) {
-	conn, err := (&net.Dialer{Timeout: connectLimit}).DialContext(ctx, network, address)
-	if err != nil {
-		return nil, err
+// heardFrom has for each address an *atomic.Bool, which is set once a byte has come from it.
+var heardFrom sync.Map
+
+// dialer makes connections that wait for a server that has never answered, and for one that has, up to a limit each.
+func dialer(unheard, heard time.Duration) func(context.Context, string, string) (net.Conn, error) {
+	return func(ctx context.Context, network, address string) (net.Conn, error) {
+		conn, err := (&net.Dialer{Timeout: connectLimit}).DialContext(ctx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		answered, _ := heardFrom.LoadOrStore(address, new(atomic.Bool))
+		return impatient{conn, unheard, heard, answered.(*atomic.Bool)}, nil
 	}
-	return impatient{conn}, nil
 }
 
 // impatient is a connection that fails when nothing has moved on it for long.
-type impatient struct{ net.Conn }
+type impatient struct {
+	net.Conn
+	unheard, heard time.Duration
+	answered       *atomic.Bool
+}
+
+func (c impatient) wait() {
+	limit := c.unheard
+	if c.answered.Load() {
+		limit = c.heard
+	}
+	_ = c.SetDeadline(time.Now().Add(limit)) // it fails only where reading and writing will
+}
 
 func (c impatient) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(stallLimit)) // it fails only where Read will
-	return c.Conn.Read(p)
+	c.wait()
+	n, err := c.Conn.Read(p)
+	if n > 0 {
+		c.answered.Store(true)
+	}
+	return n, err
 }
 
 func (c impatient) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(stallLimit))
+	c.wait()
 	return c.Conn.Write(p)
 }
 
 var transport = sync.OnceValue(func() *http.Transport {
 	return &http.Transport{
-		Proxy: http.ProxyFromEnvironment, DialContext: dial,
+		Proxy: http.ProxyFromEnvironment, DialContext: dialer(firstByteLimit, stallLimit),
 		TLSHandshakeTimeout: 2 * connectLimit, ResponseHeaderTimeout: answerLimit,
 		MaxIdleConnsPerHost: 16, IdleConnTimeout: time.Minute,
 		DisableCompression: true, // a file must arrive as the bytes that the server has
@@ -80,7 +105,7 @@ func describe(err error) string {
 	}
 	switch {
 	case unreachable(err):
-		return "the server has stopped answering; try again later"
+		return "the server does not answer; check the address, or try again later"
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return "the content ended before it was complete; try again"
 	}

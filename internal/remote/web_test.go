@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -80,5 +81,39 @@ func TestBase(t *testing.T) {
 		if got := Base(url); got != want {
 			t.Errorf("Base(%q) = %q; want %q", url, got, want)
 		}
+	}
+}
+
+func TestOnlyAServerThatHasAnsweredIsWaitedFor(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = listener.Close() }()
+	address := listener.Addr().String()
+	heardFrom.Delete(address)
+	// exchange reads from a new connection, on which the server sends a byte or never does.
+	exchange := func(unheard time.Duration, answers bool) error {
+		client, err := dialer(unheard, time.Minute)(t.Context(), "tcp", address)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer func() { _ = client.Close() }()
+		server, err := listener.Accept()
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer func() { _ = server.Close() }()
+		if answers {
+			_, _ = server.Write([]byte{1})
+		}
+		_, err = client.Read(make([]byte, 1))
+		return err
+	}
+	if err := exchange(time.Millisecond, false); !unreachable(err) {
+		t.Errorf("a silent server: %v", err)
+	}
+	if err := errors.Join(exchange(time.Minute, true), exchange(-time.Second, true)); err != nil {
+		t.Errorf("a server that answers: %v", err)
 	}
 }
