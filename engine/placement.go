@@ -45,6 +45,10 @@ func (d *Dataset) belongsInShell() bool {
 	switch d.op.(type) {
 	case *literal, *groupSource, *program, *attach:
 		return true
+	case narrow:
+		if d.opName == "Rejected" {
+			return true // it asks provenance where its rows came from
+		}
 	case *wide:
 		return d.groups || d.opName == "Limit" // which asks for no more partitions than it needs
 	}

@@ -226,6 +226,8 @@ func (a *action) origins(d *Dataset, p int, indexes []uint32) ([]origin, error) 
 	case isStep && t.op.Shape() == table.Chained:
 		input, q := d.op.(*union).locate(d, p)
 		return a.origins(d.inputs[input], q, indexes)
+	case isStep && t.op.Name == "Running": // whose rows keep their places
+		return a.origins(d.inputs[0], p, indexes)
 	case isStep && t.op.Shape() != table.Wide:
 		in, err := a.get(d.inputs[0], p)
 		if err != nil {

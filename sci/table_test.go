@@ -186,6 +186,33 @@ func TestACellTracesBackToItsLines(t *testing.T) {
 	})
 }
 
+func TestAFilledValueTracesBackToItsSource(t *testing.T) {
+	inFolder(t, "1.csv", "k,x,y\na,1,\nb,,2\na,,3\n", "2.csv", "k,x,y\nb,4,5\na,,\n")
+	session(t, func(sc *Session) {
+		filled := sc.ReadCSV("?.csv").GroupBy("k").Running(FillForward("x"), FillForward("y"))
+		for row, want := range []string{"1.csv:2", "1.csv:3", "1.csv:2 1.csv:4", "2.csv:2", "1.csv:2 1.csv:4 2.csv:3"} {
+			same(t, fmt.Sprint("row ", row), strings.Join(lines(filled.Why(row)), " "), want)
+		}
+		same(t, "rejected", text(t, filled.Check(SetRule("k", "b")).Rejected().Select("file", "line")), "file,line; 1.csv,2; 1.csv,4; 2.csv,3")
+	})
+}
+
+func TestAHeaderAloneServesAsAnyTable(t *testing.T) {
+	inFolder(t, "none.csv", "k,n\n")
+	session(t, func(sc *Session) {
+		summed := sc.ReadCSV("none.csv").Agg(Count(), Sum("n"), Max("n").As("most"))
+		same(t, "rows", text(t, summed.With(Col("most").Gt(1).As("many"))), "count,sum_n,most,many; 0,,,")
+	})
+}
+
+func TestInfinitiesAreValues(t *testing.T) {
+	inFolder(t)
+	session(t, func(sc *Session) {
+		ends := sc.Table("x: Double", "-Inf; 1; Inf").Agg(Quantile("x", 0.25).As("low"), Quantile("x", 0.75).As("high"))
+		same(t, "quantiles", text(t, ends), "low,high; -Inf,Inf")
+	})
+}
+
 func TestQualityRules(t *testing.T) {
 	inFolder(t, "p.csv", "name,sex,age\nAda,F,36\nbob,M,140\nragged\nCy,?,20\nDi,F,\n")
 	for _, level := range []string{"full", "off"} {

@@ -91,7 +91,7 @@ func (a *aggregation) extract(n node, input Schema) (_ node, err error) {
 	result, _ := g.final(state, groups{})
 	a.aggregators = append(a.aggregators, g)
 	a.partials = append(a.partials, Field{Name: hidden(len(a.partials)), Type: state.Type})
-	a.summed = append(a.summed, Field{Name: n.String(), Type: result.Type})
+	a.summed = append(a.summed, Field{Name: n.String(), Type: result.Type, Blank: arg.Blank && result.Type.Kind == String})
 	return Col(n.String()).node, nil
 }
 

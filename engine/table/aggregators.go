@@ -251,7 +251,7 @@ func quantile(values []float64, q float64) float64 {
 	switch {
 	case math.IsNaN(values[0]):
 		return values[0]
-	case fraction == 0 || below == values[int(at)+1]:
+	case fraction == 0 || math.IsInf(below, -1) || below == values[int(at)+1]:
 		return below
 	}
 	return below + float64(fraction*(values[int(at)+1]-below))

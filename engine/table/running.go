@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/scishell/scishell/engine/shuffle"
+	"github.com/scishell/scishell/store/packed"
 )
 
 // runner gives each row a value from it and the rows before it in its group. It is called for one
@@ -52,12 +55,55 @@ func fillForward(t Type) runner {
 	}
 }
 
+// donors follows which rows FillForward takes its values from, by filling in their positions likewise.
+type donors struct {
+	fills []runner // nil for a column that is not filled
+	start int      // the position of the partition's first row
+}
+
+// report says that each row of a partition also descends from those that fill its nulls.
+func (d *donors) report(x Exchange, p int, columns []*Column, g groups) error {
+	var filled []*Column
+	for i, fill := range d.fills {
+		if fill == nil {
+			continue
+		}
+		own := NewColumn(Int.Type(), len(g.slots))
+		for row := range own.Ints {
+			if columns[i].IsNull(row) {
+				own.SetNull(row)
+			} else {
+				own.Ints[row] = int64(d.start + row)
+			}
+		}
+		from, err := fill(own, g)
+		if err != nil {
+			return err
+		}
+		filled = append(filled, from)
+	}
+	var children, parents []int64
+	for row := range g.slots {
+		first := len(parents)
+		for _, from := range filled {
+			if at := from.Ints[row]; !from.IsNull(row) && at != int64(d.start+row) && !slices.Contains(parents[first:], at) {
+				children, parents = append(children, int64(row)), append(parents, at)
+			}
+		}
+	}
+	if d.start += len(g.slots); len(children) == 0 {
+		return nil
+	}
+	return x.Out.Edges(0, p, shuffle.Whole, packed.Of(children), packed.Of(parents))
+}
+
 func bindRunning(op Op, input Schema) (Step, error) {
 	keys, err := bindAll(op.Keys, input)
 	if err != nil {
 		return Step{}, err
 	}
 	args, starts := make([]bound, len(op.Exprs)), make([]func(Type) runner, len(op.Exprs))
+	fills := make([]bool, len(op.Exprs))
 	for i, e := range op.Exprs {
 		n := e.node
 		if n.Op == opAs {
@@ -66,7 +112,8 @@ func bindRunning(op Op, input Schema) (Step, error) {
 		if starts[i] = runners[n.Op]; starts[i] == nil {
 			return Step{}, fmt.Errorf("it takes CumSum, FillForward and RowNumber, not %s", n)
 		}
-		if args[i], err = bind(append(slices.Clip(n.Args), Lit(1).node)[0], input); err == nil && n.Op != "FillForward" {
+		fills[i] = n.Op == "FillForward"
+		if args[i], err = bind(append(slices.Clip(n.Args), Lit(1).node)[0], input); err == nil && !fills[i] {
 			args[i], err = args[i].summand()
 		}
 		if err != nil {
@@ -79,15 +126,24 @@ func bindRunning(op Op, input Schema) (Step, error) {
 	schema, places := overlay(input, added)
 	return Step{Schema: schema, Run: func(ctx context.Context, x Exchange) error {
 		running, known := make([]runner, len(args)), map[string]uint32{}
+		lineage := donors{fills: make([]runner, len(args))}
 		for i, start := range starts {
-			running[i] = start(args[i].Type)
+			if running[i] = start(args[i].Type); fills[i] && x.Env.Lineage {
+				lineage.fills[i] = fillForward(Int.Type())
+			}
 		}
 		for p := range x.In[0].Partitions() {
 			b, err := x.In[0].Get(ctx, p)
 			if err != nil {
 				return err
 			}
-			columns, err := advance(b, keys, args, running, known)
+			columns, g, err := groupedValues(b, keys, args, known)
+			if err == nil {
+				err = lineage.report(x, p, columns, g)
+			}
+			for i := 0; i < len(running) && err == nil; i++ {
+				columns[i], err = running[i](columns[i], g)
+			}
 			if err != nil {
 				return blame(err, 0, p)
 			}
@@ -100,11 +156,11 @@ func bindRunning(op Op, input Schema) (Step, error) {
 	}}, added.distinct()
 }
 
-// advance takes the runners through one partition. known has the groups that have been seen.
-func advance(b *Batch, keys, args []bound, running []runner, known map[string]uint32) ([]*Column, error) {
+// groupedValues returns what the runners take of one partition. known has the groups that have been seen.
+func groupedValues(b *Batch, keys, args []bound, known map[string]uint32) ([]*Column, groups, error) {
 	columns, err := evalAll(keys, b)
 	if err != nil {
-		return nil, err
+		return nil, groups{}, err
 	}
 	slots := make([]uint32, b.n)
 	for i, key := range keysOf(b.n, columns, nil) {
@@ -116,8 +172,5 @@ func advance(b *Batch, keys, args []bound, running []runner, known map[string]ui
 		slots[i] = slot
 	}
 	columns, err = evalAll(args, b)
-	for i := 0; i < len(running) && err == nil; i++ {
-		columns[i], err = running[i](columns[i], groups{slots, len(known)})
-	}
-	return columns, err
+	return columns, groups{slots, len(known)}, err
 }
