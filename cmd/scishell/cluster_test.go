@@ -250,13 +250,13 @@ words.Filter(func(w string) bool { return w == "B" }).SaveText("b.txt")
 	got := p.runUnseen(flow+`// %%
 sc.TextFile("`+unseen+`/large.txt").Count()
 // %%
-loud.Run("no-such-tool loud").Count()
+sc.Files("text/a.txt").Run("no-such-tool {{file}}").Count()
 `, "--store", store, "--pin-above", "100K")
 	wantSame(t, "output", []string{got.stdout}, "[{one 2003} {a 1} {b 1} {c 1} {packed 2000} {ONE 3} {A 1} {B 1} {C 1}]\n")
 	wantParts(t, got.stderr, "large.txt", "on the executor at 127.0.0.1; a file that is read in place must have the same path on every node",
 		"on the executor at 127.0.0.1, the program no-such-tool is not installed", "spark.executorEnv.PATH")
 	wantSame(t, "a saved file", []string{p.read("out/c/loud")}, "ONE C\n")
-	wantSame(t, "tasks, less the one that a local session had run", p.ran(), "a", "b", "b", "c", "c") // three lacked their tool
+	wantSame(t, "tasks, less the one that a local session had run", p.ran(), "a", "b", "c") // that a lacked its tool
 	wantSame(t, "sources", p.why("b.txt:1").Sources, source{p.path("text/b.txt"), 0})
 
 	p.output(flow, "--master", "off")
