@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/settings"
 )
 
@@ -92,7 +93,7 @@ func (b *bench) shellMemory(master string, s sizes) (row, error) {
 			return row{}, err
 		}
 	}
-	return row{"The shell's peak memory, for a shuffle of " + commas(files*s.intervals) + " intervals", peaks[0], "a quarter of them", peaks[1], within(1.2)}, nil
+	return row{"The shell's peak memory, for a shuffle of " + phrase.Number(files*s.intervals) + " intervals", peaks[0], "a quarter of them", peaks[1], within(1.2)}, nil
 }
 
 func clusterFlags(master string) []string {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/settings"
 )
 
@@ -22,12 +23,12 @@ type workload struct {
 var workloads = []workload{
 	{
 		name: "parse", overSpark: 3, generate: (*bench).generateIntervals,
-		title: func(s sizes) string { return "Parse and cache " + commas(s.intervals) + " BED lines" },
+		title: func(s sizes) string { return "Parse and cache " + phrase.Number(s.intervals) + " BED lines" },
 	},
 	{
 		name: "query", overSpark: 5, short: true,
 		generate: func(b *bench, s sizes, _ int) error { return b.generateIntervals(s, 0) },
-		title:    func(s sizes) string { return "Range query on " + commas(s.intervals) + " cached intervals" },
+		title:    func(s sizes) string { return "Range query on " + phrase.Number(s.intervals) + " cached intervals" },
 	},
 	{
 		name: "words", overSpark: 1,
@@ -41,11 +42,13 @@ var workloads = []workload{
 		generate: func(b *bench, s sizes, round int) error {
 			return errors.Join(b.generateIntervals(s, round), b.generate(fmt.Sprintf("%s/genes-%d.tsv", s.data, round), s.genes, geneLine))
 		},
-		title: func(s sizes) string { return "Join " + commas(s.intervals) + " with " + commas(s.genes) + " records" },
+		title: func(s sizes) string {
+			return "Join " + phrase.Number(s.intervals) + " with " + phrase.Number(s.genes) + " records"
+		},
 	},
 	{
 		name: "numeric", overSpark: 1,
-		title: func(s sizes) string { return "Loop of " + commas(s.darts) + " turns on each of 1,000 records" },
+		title: func(s sizes) string { return "Loop of " + phrase.Number(s.darts) + " turns on each of 1,000 records" },
 	},
 }
 

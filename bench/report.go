@@ -144,10 +144,3 @@ func inBytes(n float64) string {
 	}
 	return rounded(n) + " " + units[0]
 }
-
-func commas(n int) string {
-	if n < 1000 {
-		return strconv.Itoa(n)
-	}
-	return fmt.Sprintf("%s,%03d", commas(n/1000), n%1000)
-}

@@ -5,6 +5,8 @@ import (
 	"os/exec"
 	"strconv"
 	"time"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // shell is how to get a first result from an interactive shell.
@@ -51,7 +53,7 @@ func (b *bench) startup() ([]row, error) {
 		{"… the same", ourTime, "`spark-shell`", sparkTime, faster(50)},
 		{"Resident memory at that moment", ourMemory, "`spark-shell`", sparkMemory, under(80e6)},
 		{title: fmt.Sprintf("A small cell, 1 to %d", window), ours: seconds(cells[:window]...), target: under(0.020)},
-		{title: fmt.Sprintf("… %s to %s", commas(count-window+1), commas(count)), ours: seconds(cells[count-window:]...), target: under(0.020)},
+		{title: fmt.Sprintf("… %s to %s", phrase.Number(count-window+1), phrase.Number(count)), ours: seconds(cells[count-window:]...), target: under(0.020)},
 	}, nil
 }
 
@@ -91,7 +93,7 @@ func (b *bench) timeStarts(s shell, repeats int) (elapsed, memory figure, err er
 // timeCells times count cells in one session, each up to the next prompt. Each cell defines a new
 // variable from the one before, so what the session must remember keeps growing.
 func (b *bench) timeCells(s shell, count int) (times []float64, err error) {
-	b.log.Printf("%s small cells", commas(count))
+	b.log.Printf("%s small cells", phrase.Number(count))
 	err = b.inFreshFolder(func(dir string) error {
 		return converse(s.command(dir), func(t *terminal) error {
 			err, previous := t.await(s.prompt), "0"

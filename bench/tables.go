@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/settings"
 )
 
@@ -63,7 +64,7 @@ func (b *bench) tables() ([]row, error) {
 	}
 	times := map[string]figure{}
 	for _, who := range players {
-		b.log.Printf("Sum %s CSV rows by group: %s", commas(rows), who)
+		b.log.Printf("Sum %s CSV rows by group: %s", phrase.Number(rows), who)
 		var got rounds
 		err := b.inFreshFolder(func(dir string) (err error) {
 			var peer *exec.Cmd
@@ -91,7 +92,7 @@ func (b *bench) tables() ([]row, error) {
 	}
 	ours := times[settings.Full]
 	return []row{
-		{"Read " + commas(rows) + " CSV rows and sum by group", ours, "Spark", times[spark], faster(3)},
+		{"Read " + phrase.Number(rows) + " CSV rows and sum by group", ours, "Spark", times[spark], faster(3)},
 		{"… if Spark is told the types", ours, "Spark", times[typedSpark], nil},
 		{"… beside pandas", ours, "pandas", times[pandas], faster(1)},
 		{"… beside DuckDB", ours, "DuckDB", times[duckdb], nil},

@@ -11,6 +11,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // A flow makes the command that turns a folder of inputs into files under dir/out.
@@ -31,7 +33,7 @@ func (b *bench) tasks() ([]row, error) {
 	times := func(who string, f flow, inputs, repeats, runs int) [][]float64 {
 		all := make([][]float64, runs)
 		if err == nil {
-			b.log.Printf("%s inputs: %s", commas(inputs), who)
+			b.log.Printf("%s inputs: %s", phrase.Number(inputs), who)
 			err = b.timeFlow(who, f, inputs, repeats, all)
 		}
 		return all
@@ -43,14 +45,14 @@ func (b *bench) tasks() ([]row, error) {
 	}
 	ofFew, ofMany := times("scishell", ours, few, b.repeats, 1), times("scishell", ours, many, 1, 1)
 
-	title := commas(usual) + " inputs through two tiny steps"
+	title := phrase.Number(usual) + " inputs through two tiny steps"
 	return []row{
 		{title, seconds(byUs[0]...), "`xargs -P2`", seconds(byXargs[0]...), within(2)},
 		{"… the same", seconds(byUs[0]...), "Snakemake", seconds(bySnake[0]...), faster(8)},
 		{"… again, with nothing to do", seconds(byUs[1]...), "Snakemake", seconds(bySnake[1]...), faster(5)},
 		{
-			"Each of " + commas(2*many) + " tasks", seconds(ofMany[0]...).per(2 * many),
-			"each of " + commas(2*few), seconds(ofFew[0]...).per(2 * few), within(1),
+			"Each of " + phrase.Number(2*many) + " tasks", seconds(ofMany[0]...).per(2 * many),
+			"each of " + phrase.Number(2*few), seconds(ofFew[0]...).per(2 * few), within(1),
 		},
 	}, err
 }

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/settings"
 )
 
@@ -57,7 +58,7 @@ func (b *bench) trace() ([]row, error) {
 	// Filter, Map and ReduceByKey each keep a link for every good interval, and the sort one for every gene.
 	links := float64(3*truth.good + truth.genes)
 	return []row{
-		{title: "`Why`, four steps back to " + commas(s.intervals) + " lines", ours: seconds(inSession.seconds...), target: under(0.050)},
+		{title: "`Why`, four steps back to " + phrase.Number(s.intervals) + " lines", ours: seconds(inSession.seconds...), target: under(0.050)},
 		{title: "`scishell why`, the same records", ours: seconds(fromCommand...), target: under(0.150)},
 		{title: "Lineage for each record and step", ours: byteCount(float64(with-without) / links), target: atMost(4)},
 	}, nil

@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 func (b *bench) viewer() (rows []row, err error) {
@@ -57,7 +59,7 @@ func (b *bench) timeViewer(link string, s sizes) ([]row, error) {
 		}
 		rows = []row{
 			{title: "Load the graph of 500 steps", ours: seconds(times["graph"]...), target: under(1)},
-			{title: "Load a page from the middle of " + commas(s.intervals) + " records", ours: seconds(times["records"]...), target: under(1)},
+			{title: "Load a page from the middle of " + phrase.Number(s.intervals) + " records", ours: seconds(times["records"]...), target: under(1)},
 			{title: "Click one of them, and see its lineage", ours: seconds(times["lineage"]...), target: under(0.3)},
 			{title: "See a record's lineage through all 500 steps", ours: seconds(times["deep"]...), target: under(0.3)},
 		}

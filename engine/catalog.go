@@ -6,8 +6,8 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
-	"strings"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/spell"
 )
 
@@ -30,7 +30,7 @@ func (d Description) String() string {
 	if d.Count < 0 {
 		text += "not computed"
 	} else {
-		text += counted(d.Count, "record")
+		text += phrase.Plural(d.Count, "record")
 	}
 	if d.Cached {
 		text += ", cached"
@@ -118,7 +118,7 @@ func (e *Engine) find(nameOrNumber any) (*Dataset, error) {
 		if number >= 1 && number <= e.declared {
 			return nil, fmt.Errorf("dataset %d was freed when its job ended; a dataset stays if it is cached or named", number)
 		}
-		return nil, fmt.Errorf("there is no dataset %d; this session has %s", number, counted(len(all), "dataset"))
+		return nil, fmt.Errorf("there is no dataset %d; this session has %s", number, phrase.Plural(len(all), "dataset"))
 	}
 	var names []string
 	for _, d := range slices.Backward(all) {
@@ -156,22 +156,6 @@ func (e *Engine) learnKeys(info map[string]string) {
 	for key := range info {
 		e.infoKeys[key] = true
 	}
-}
-
-// counted gives "1 record" or "1,200 records".
-func counted(n int, noun string) string {
-	digits := strconv.Itoa(n)
-	var text strings.Builder
-	for i, digit := range digits {
-		if i > 0 && (len(digits)-i)%3 == 0 {
-			text.WriteByte(',')
-		}
-		text.WriteRune(digit)
-	}
-	if n != 1 {
-		noun += "s"
-	}
-	return text.String() + " " + noun
 }
 
 // Engine returns the session that d belongs to.

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/provenance"
@@ -90,7 +91,7 @@ func (e *Engine) declare(s step) (*Dataset, error) {
 	if s.values == "" {
 		s.values = provenance.InBlocks
 	}
-	groups := isGroup(s.typ)
+	groups := filegroup.IsRecord(s.typ.Reflect())
 	if groups && s.values != provenance.InParents {
 		s.values = provenance.InGroups
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/table"
 )
 
@@ -38,7 +39,7 @@ func (d *Dataset) Explain() error {
 func (d *Dataset) status() string {
 	status, m := "not computed", d.marks()
 	if count := d.Describe().Count; count >= 0 {
-		status = counted(count, "record") + " in " + counted(len(d.partitions()), "partition")
+		status = phrase.Plural(count, "record") + " in " + phrase.Plural(len(d.partitions()), "partition")
 	} else if d.started() {
 		status = "partly computed"
 	}

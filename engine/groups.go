@@ -2,7 +2,6 @@ package engine
 
 import (
 	"errors"
-	"reflect"
 	"unsafe"
 
 	"github.com/scishell/scishell/filegroup"
@@ -11,12 +10,6 @@ import (
 	"github.com/scishell/scishell/store/packed"
 	"github.com/scishell/scishell/store/record"
 )
-
-// isGroup reports whether t is a file group: a struct around a *filegroup.Group and nothing else.
-func isGroup(t *record.Type) bool {
-	r := t.Reflect()
-	return r.Kind() == reflect.Struct && r.NumField() == 1 && r.Field(0).Type == reflect.TypeFor[*filegroup.Group]()
-}
 
 // groupsWithin calls visit for each file group in the value at p. With a nil p, it calls it with
 // nil for each place where one could be.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/provenance"
 )
 
@@ -58,5 +59,5 @@ func (a *action) locate(d *Dataset, i int) (provenance.RecordID, error) {
 		}
 		id.Index -= count
 	}
-	return id, fmt.Errorf("there is no record %d: %s has %s, counted from 0", i, d.label(), counted(i-id.Index, "record"))
+	return id, fmt.Errorf("there is no record %d: %s has %s, counted from 0", i, d.label(), phrase.Plural(i-id.Index, "record"))
 }

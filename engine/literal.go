@@ -3,6 +3,7 @@ package engine
 import (
 	"reflect"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/store/record"
 )
 
@@ -29,7 +30,7 @@ func (e *Engine) Parallelize(slice any) (*Dataset, error) {
 	if bytes := all.Bytes(); bytes > literalBytes {
 		op.per = int(max(1, min(literalRecords, int64(all.Len())*literalBytes/bytes)))
 	}
-	return e.declare(step{opName: "Parallelize", detail: counted(all.Len(), "record"), typ: t, op: op})
+	return e.declare(step{opName: "Parallelize", detail: phrase.Plural(all.Len(), "record"), typ: t, op: op})
 }
 
 func (op *literal) plan(*action, *Dataset) (int, error) {

@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/store"
 )
 
@@ -41,7 +42,7 @@ func (e *Engine) FilePairs(pattern string, witness any) (*Dataset, error) {
 
 // FileGroups declares a group for each template.
 func (e *Engine) FileGroups(templates []filegroup.Template, witness any) (*Dataset, error) {
-	return e.loadGroups("FileGroups", counted(len(templates), "template"), templates, witness)
+	return e.loadGroups("FileGroups", phrase.Plural(len(templates), "template"), templates, witness)
 }
 
 func (e *Engine) loadGroups(opName, detail string, templates []filegroup.Template, witness any) (*Dataset, error) {

@@ -183,9 +183,17 @@ func (e *Engine) outsideChange(memo moduleMemo) (change string, err error) {
 	return change, err
 }
 
+// movable names a folder in a way that holds when the project is moved with its workspace.
+func (e *Engine) movable(folder string) string {
+	if root := e.Settings().Root(); folder != root {
+		return filegroup.Recorded(root, folder)
+	}
+	return "."
+}
+
 // memoKeys returns where the memo of a stamp is kept, and where the latest one of its module is.
 func (e *Engine) memoKeys(s moduleStamp) (exact, latest store.Digest) {
-	script := filegroup.Recorded(e.Settings().Root(), e.scriptFolder())
+	script := e.movable(e.scriptFolder())
 	return store.Sum(fmt.Append(nil, s.stamp(), e.tracing())), store.Sum(fmt.Append(nil, moduleVersion, script, "\x00", s.Name, e.tracing()))
 }
 

@@ -10,7 +10,6 @@ import (
 
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/engine/table"
-	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/store"
 )
 
@@ -143,7 +142,7 @@ func (u *update) stamp(m *Module, upstream func(*Module) (*moduleResult, error))
 	r = &moduleResult{volatile: u.standIns != nil || u.scope.Survey == nil}
 	r.Name, r.Version, r.Code = m.Name(), m.latest().version, survey.Fingerprint
 	for _, path := range []string{dir, cmp.Or(settings.DataDir, dir), u.engine.scriptFolder()} {
-		r.Folders = append(r.Folders, filegroup.Recorded(settings.Root(), path))
+		r.Folders = append(r.Folders, u.engine.movable(path))
 	}
 	for _, thing := range survey.Mentions {
 		var required requirement

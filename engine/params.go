@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/scishell/scishell/engine/param"
 	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/internal/secret"
 )
@@ -24,7 +25,7 @@ func (e *Engine) Param(name string, target any) error {
 	}
 	text, given := e.config.Params[name]
 	value := reflect.ValueOf(target).Elem()
-	parse, wanted := textParser(value.Type())
+	parse, wanted := param.Parser(value.Type())
 	if parse == nil {
 		return fmt.Errorf("parameter %s cannot be a %s; use a string, number, boolean, duration or a slice of these",
 			name, plainNames(value.Type().String()))

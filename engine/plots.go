@@ -10,6 +10,7 @@ import (
 	"github.com/scishell/scishell/engine/plot"
 	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/rich"
 	"github.com/scishell/scishell/store/packed"
 )
@@ -22,7 +23,7 @@ func (a *action) figure(d *Dataset, request plot.Request) (plot.Figure, error) {
 	figure, leftOut, err := request.Gather(schema, func(visit func(*table.Batch) error) error { return a.eachBatch(d, visit) })
 	if err == nil && leftOut > 0 {
 		a.engine.noticeOnce(fmt.Sprintf("the plot of %s leaves out %s with a value that is missing or has no place on its axis",
-			figure.Y.Label+" by "+figure.X.Label, counted(leftOut, "row")))
+			figure.Y.Label+" by "+figure.X.Label, phrase.Plural(leftOut, "row")))
 	}
 	return figure, err
 }

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/scishell/scishell/engine/flat"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store/packed"
@@ -122,9 +123,9 @@ func (d *Dataset) ToFile(name string, witness any) (*Dataset, error) {
 		var edges []edge
 		g, err := filegroup.FromStream(x.engine.store, name, compressedAs(name, func(w io.Writer) (err error) {
 			encode := asLines(d.typ)
-			if isTabular(d.typ) {
+			if flat.IsTabular(d.typ) {
 				var header bytes.Buffer
-				encode = asCSV(name, columnsOf(d.typ), &header)
+				encode = asCSV(name, flat.Columns(d.typ), &header)
 				if _, err := header.WriteTo(w); err != nil {
 					return err
 				}
@@ -159,17 +160,17 @@ func asLines(t *record.Type) encoder {
 }
 
 // asCSV writes the header of a file of that name, and returns what encodes its rows.
-func asCSV(name string, columns []column, header *bytes.Buffer) encoder {
-	row := func(text *bytes.Buffer, cell func(column) string) {
+func asCSV(name string, columns []flat.Column, header *bytes.Buffer) encoder {
+	row := func(text *bytes.Buffer, cell func(flat.Column) string) {
 		cells := make([]string, len(columns))
 		for i, c := range columns {
 			cells[i] = cell(c)
 		}
 		writeRow(text, name, cells)
 	}
-	row(header, func(c column) string { return c.name })
+	row(header, func(c flat.Column) string { return c.Name })
 	return func(text *bytes.Buffer, batch record.Batch, i int) {
-		row(text, func(c column) string { return c.cell(batch.At(i)) })
+		row(text, func(c flat.Column) string { return c.Cell(batch.At(i)) })
 	}
 }
 
@@ -216,4 +217,14 @@ func (a *action) writeText(d *Dataset, w io.Writer, encode encoder) (packed.Ints
 		}, err
 	})
 	return starts.pack(), edges, err
+}
+
+// holdsPointers reports whether fmt would print an address for some value of type t.
+func holdsPointers(t *record.Type, outer ...*record.Type) bool {
+	if t == nil || t.Reflect().Implements(reflect.TypeFor[fmt.Stringer]()) || slices.Contains(outer, t) {
+		return false
+	}
+	outer = append(slices.Clip(outer), t)
+	return t.Kind() == record.Pointer || holdsPointers(t.Elem(), outer...) || holdsPointers(t.Key(), outer...) ||
+		slices.ContainsFunc(t.StructFields(), func(f record.Field) bool { return holdsPointers(f.Type, outer...) })
 }

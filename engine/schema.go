@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/record"
 )
@@ -52,7 +53,7 @@ func (a *action) rowsOf(d *Dataset, s *schema, batch record.Batch) ([][][]string
 			for _, row := range rows {
 				if len(row) != len(s.fields) {
 					return fmt.Errorf("the schema has %s but made a row of %s%s",
-						counted(len(s.fields), "field"), counted(len(row), "value"), describeRecord(batch, i))
+						phrase.Plural(len(s.fields), "field"), phrase.Plural(len(row), "value"), describeRecord(batch, i))
 				}
 				cells := make([]string, len(row))
 				for j, value := range row {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup/task"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/provenance"
 )
@@ -85,7 +86,7 @@ func eachStep(failures []taskError, visit func(d *Dataset, summary error, count 
 
 func (a *action) reportSkipped() {
 	eachStep(a.skipped, func(d *Dataset, summary error, count int) {
-		a.engine.notice(fmt.Sprintf("%s: %s skipped %s, which Failed() lists: %v", d.at, d.label(), counted(count, "failed group"), summary))
+		a.engine.notice(fmt.Sprintf("%s: %s skipped %s, which Failed() lists: %v", d.at, d.label(), phrase.Plural(count, "failed group"), summary))
 	})
 }
 

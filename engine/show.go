@@ -9,6 +9,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/rich"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/internal/table"
@@ -49,9 +50,9 @@ func (d *Dataset) firstRows(n int) (shown rich.Table, err error) {
 		}
 		shown = rich.Table{Header: append([]string{"#"}, header...), Rows: lines, Dataset: d.id.Number}
 		if total := d.Describe().Count; total > batch.Len() {
-			shown.Note = fmt.Sprintf("the first %d of %s", batch.Len(), counted(total, "record"))
+			shown.Note = fmt.Sprintf("the first %d of %s", batch.Len(), phrase.Plural(total, "record"))
 		} else if more && total < 0 {
-			shown.Note = "the first " + counted(batch.Len(), "record")
+			shown.Note = "the first " + phrase.Plural(batch.Len(), "record")
 		} else if batch.Len() == 0 {
 			shown.Note = "no records"
 		}

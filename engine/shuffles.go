@@ -7,6 +7,7 @@ import (
 
 	"github.com/scishell/scishell/engine/kernel"
 	"github.com/scishell/scishell/engine/shuffle"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store/record"
 )
@@ -80,7 +81,7 @@ const maxPartitions = 100_000
 // Repartition declares the same records in the same order, in n partitions.
 func (d *Dataset) Repartition(n int) (*Dataset, error) {
 	if n < 1 || n > maxPartitions {
-		return nil, fmt.Errorf("Repartition: there must be from 1 to %s, not %d", counted(maxPartitions, "partition"), n)
+		return nil, fmt.Errorf("Repartition: there must be from 1 to %s, not %d", phrase.Plural(maxPartitions, "partition"), n)
 	}
 	return d.derive(step{opName: "Repartition", detail: strconv.Itoa(n), values: provenance.InParents, args: n, shuffles: true,
 		op: &wide{func(x *exchange) error { return shuffle.Repartition(x.ctx, x.env, x.in[0], x, x.dataset.args.(int)) }}}, nil)

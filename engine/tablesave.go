@@ -10,6 +10,7 @@ import (
 	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/engine/table/csv"
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store/packed"
 )
@@ -108,7 +109,7 @@ func (a *action) writeCSV(d *Dataset, schema table.Schema, encoder csv.Encoder, 
 		if guarded == "" && rows.Guarded != "" {
 			guarded = rows.Guarded
 			a.engine.noticeOnce(fmt.Sprintf("%s: text such as %s is written after a ', so that a spreadsheet does not take it for a formula; ReadCSV removes that, and Verbatim() leaves it out",
-				d.label(), table.Excerpt(guarded)))
+				d.label(), phrase.Excerpt(guarded)))
 		}
 		_, err := w.Write(rows.Text)
 		return err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/engine/table/csv"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // fixedColumns is the args of a table whose columns are known when it is declared.
@@ -34,7 +35,7 @@ func (e *Engine) InlineTable(schema, rows string) (*Dataset, error) {
 // tableOf declares rows that are at hand.
 func (e *Engine) tableOf(opName string, batch *table.Batch) (*Dataset, error) {
 	op := &literal{all: batch.Rows(), per: literalRecords}
-	return e.declareFixed(step{opName: opName, detail: counted(batch.Len(), "row"), op: op}, batch.Schema(), nil)
+	return e.declareFixed(step{opName: opName, detail: phrase.Plural(batch.Len(), "row"), op: op}, batch.Schema(), nil)
 }
 
 // Table declares the records as rows, with a column for each field.

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/engine/spark"
+	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/heap"
 	"github.com/scishell/scishell/internal/parcel"
 	"github.com/scishell/scishell/internal/progress"
@@ -116,7 +117,7 @@ func (t *workerTask) begin(ctx context.Context) error {
 // dataset makes one of a step, whose inputs have been made.
 func (t *workerTask) dataset(s shippedStep) *Dataset {
 	d := &Dataset{
-		step: s.step, groups: isGroup(s.typ), engine: t.engine, id: s.id, reuses: s.reuses, at: s.at, marked: s.marked,
+		step: s.step, groups: filegroup.IsRecord(s.typ.Reflect()), engine: t.engine, id: s.id, reuses: s.reuses, at: s.at, marked: s.marked,
 		scope: &Scope{Caller: Caller{Cell: s.cell}}, unplanned: s.unplanned, planning: newGate(), repeating: newGate(),
 	}
 	d.valueBytes.Store(s.valueBytes)

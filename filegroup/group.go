@@ -341,3 +341,8 @@ func (g *Group) String() string {
 	}
 	return fmt.Sprintf("%s (%s; %s)", name, list, size.Format(total))
 }
+
+// IsRecord reports whether t is the type of a record that is a group: a struct of one *Group.
+func IsRecord(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && t.NumField() == 1 && t.Field(0).Type == reflect.TypeFor[*Group]()
+}

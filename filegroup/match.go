@@ -11,6 +11,8 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/spell"
 )
 
@@ -176,13 +178,5 @@ func listPaths(paths []string) string {
 	if len(paths) == 0 {
 		return "no files"
 	}
-	quoted := make([]string, min(len(paths), shown))
-	for i := range quoted {
-		quoted[i] = strconv.Quote(paths[i])
-	}
-	list := strings.Join(quoted, ", ")
-	if len(paths) > shown {
-		list += fmt.Sprintf(" and %d more", len(paths)-shown)
-	}
-	return list
+	return phrase.Few(slice.Map(paths, strconv.Quote), shown)
 }

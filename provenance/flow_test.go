@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/internal/slice"
 	. "github.com/scishell/scishell/provenance" //nolint:revive // the tests speak in little but its facts
 	"github.com/scishell/scishell/provenance/sqlite"
 	"github.com/scishell/scishell/store"
@@ -82,8 +83,8 @@ func (f *flow) impact(id DatasetID, index int) *Trace {
 }
 
 func (f *flow) block(values any) store.Digest {
-	slice := reflect.ValueOf(values)
-	batch := must(record.TypeOf(slice.Type().Elem())).Of(slice)
+	list := reflect.ValueOf(values)
+	batch := must(record.TypeOf(list.Type().Elem())).Of(list)
 	return must(f.store.Put(must(block.Encode(batch, block.Compact))))
 }
 
@@ -154,8 +155,8 @@ func oneToOne(n int) [][3]int {
 
 // inputGroups makes a group NAME of the files data/NAME.EXT. All have the same content.
 func inputGroups(names []string, extensions ...string) []Group {
-	return ListReport(names, func(name string) Group {
-		return Group{Name: name, Files: ListReport(extensions, func(extension string) File {
+	return slice.Map(names, func(name string) Group {
+		return Group{Name: name, Files: slice.Map(extensions, func(extension string) File {
 			return File{Path: name + extension, Source: "data/" + name + extension, Digest: store.Sum(nil)}
 		})}
 	})
@@ -168,9 +169,9 @@ func (f *flow) files(names []string, extensions ...string) groups {
 // run records a program that reads the files ending in reads, or unobserved if that is "?", and writes NAME+writes.
 func (f *flow) run(in groups, reads, writes string) groups {
 	var tasks []Task
-	out := f.groups("Run", []DatasetID{in.id}, ListReport(in.list, func(g Group) Group {
+	out := f.groups("Run", []DatasetID{in.id}, slice.Map(in.list, func(g Group) Group {
 		tasks = append(tasks, Task{Group: g.Name, Command: "make " + g.Name + writes, State: Done, Observed: reads != "?",
-			Inputs: ListReport(g.Files, func(file File) TaskFile { return TaskFile{Path: file.Path, Read: strings.HasSuffix(file.Path, reads)} })})
+			Inputs: slice.Map(g.Files, func(file File) TaskFile { return TaskFile{Path: file.Path, Read: strings.HasSuffix(file.Path, reads)} })})
 		g.Files = append(slices.Clone(g.Files), File{Path: g.Name + writes})
 		return g
 	}), oneToOne(len(in.list))...)
@@ -207,7 +208,7 @@ func (f *flow) attach(in, shared groups) groups {
 }
 
 func (f *flow) setInfo(in groups, key string) groups {
-	return f.groups("Map", []DatasetID{in.id}, ListReport(in.list, func(g Group) Group {
+	return f.groups("Map", []DatasetID{in.id}, slice.Map(in.list, func(g Group) Group {
 		info := map[string]string{key: "set"}
 		maps.Copy(info, g.Info)
 		g.Info = info
@@ -248,7 +249,7 @@ func (f *flow) impactFile(in groups, index int, path string) *Trace {
 }
 
 func places(sources []Source) string {
-	return strings.Join(ListReport(sources, func(s Source) string { return strings.TrimSuffix(fmt.Sprintf("%s:%d", s.Path, s.Line), ":0") }), " ")
+	return strings.Join(slice.Map(sources, func(s Source) string { return strings.TrimSuffix(fmt.Sprintf("%s:%d", s.Path, s.Line), ":0") }), " ")
 }
 
 func commands(trace *Trace) string {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/store"
 )
 
@@ -83,8 +84,8 @@ func (t *Tracer) Graph(ctx context.Context, q GraphQuery) (Graph, error) {
 	for i, n := range nodes {
 		g := &graph[i]
 		*g = GraphNode{Dataset: n.alias, Count: n.reached.len, Dropped: n.dropped}
-		g.Links = ListReport(n.links, func(next *node) DatasetID { return next.alias.ID })
-		g.Failed = ListReport(n.failures, func(t *Task) Task { return *t })
+		g.Links = slice.Map(n.links, func(next *node) DatasetID { return next.alias.ID })
+		g.Failed = slice.Map(n.failures, func(t *Task) Task { return *t })
 		g.Members = w.members(n, q.From, q.Limit)
 		if q.Forward {
 			g.Files = fileParts(n.saved, saved)
@@ -156,7 +157,7 @@ func (w *walk) savedDigests(session string, nodes []*node) map[string]store.Dige
 }
 
 func fileParts(files extents[string], digests map[string]store.Digest) []FilePart {
-	return ListReport(sortedKeys(files), func(path string) FilePart {
+	return slice.Map(sortedKeys(files), func(path string) FilePart {
 		e := files[path]
 		part := FilePart{Path: path, Digest: digests[path], Whole: e.whole, Lines: e.lines.len, Ranges: [][2]int{}}
 		for line := range e.lines.all() {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/store"
 )
 
@@ -83,22 +84,13 @@ func (t Task) Report() TaskReport {
 		Seconds: Elapsed(t.Start, t.End).Seconds(), CPUSeconds: t.CPU.Seconds(), PeakMemory: t.PeakMemory,
 		Key: DigestReport(t.Key), Env: append([]string{}, t.Env...), Folder: t.Folder,
 		Stdout: DigestReport(t.Stdout), Stderr: DigestReport(t.Stderr), Observed: t.Observed,
-		Tools: ListReport(t.Tools, func(tool Tool) toolReport { return toolReport{tool.Name, tool.Path, DigestReport(tool.Digest)} }),
-		Inputs: ListReport(t.Inputs, func(f TaskFile) fileReport {
+		Tools: slice.Map(t.Tools, func(tool Tool) toolReport { return toolReport{tool.Name, tool.Path, DigestReport(tool.Digest)} }),
+		Inputs: slice.Map(t.Inputs, func(f TaskFile) fileReport {
 			read := f.Read || !t.Observed
 			return fileReport{f.Path, DigestReport(f.Digest), f.Size, &read}
 		}),
-		Outputs: ListReport(t.Outputs, func(f TaskFile) fileReport { return fileReport{f.Path, DigestReport(f.Digest), f.Size, nil} }),
+		Outputs: slice.Map(t.Outputs, func(f TaskFile) fileReport { return fileReport{f.Path, DigestReport(f.Digest), f.Size, nil} }),
 	}
-}
-
-// ListReport converts a list for JSON, where an empty one must be [] and not null.
-func ListReport[T, U any](list []T, convert func(T) U) []U {
-	converted := make([]U, len(list))
-	for i, item := range list {
-		converted[i] = convert(item)
-	}
-	return converted
 }
 
 // TimeReport gives a time for JSON: in UTC, or nil if there is none.
@@ -145,11 +137,11 @@ type recordReport struct {
 
 func (s Step) report() stepReport {
 	report := stepReport{
-		Op: s.Op, Name: s.Name, Command: s.Command, Dataset: s.Dataset.Ref(), Inputs: ListReport(s.Inputs, DatasetID.Ref),
+		Op: s.Op, Name: s.Name, Command: s.Command, Dataset: s.Dataset.Ref(), Inputs: slice.Map(s.Inputs, DatasetID.Ref),
 		Reuses: s.Reuses.Ref(), Section: s.Section, At: s.At, Detail: s.Detail, Function: s.Function,
-		Captured: ListReport(s.Captured, Capture.Report), Count: s.Count, Dropped: s.Dropped,
-		Records: ListReport(s.Records, func(r Record) recordReport {
-			rows := ListReport(r.Rows, func(row []string) []string { return append([]string{}, row...) })
+		Captured: slice.Map(s.Captured, Capture.Report), Count: s.Count, Dropped: s.Dropped,
+		Records: slice.Map(s.Records, func(r Record) recordReport {
+			rows := slice.Map(r.Rows, func(row []string) []string { return append([]string{}, row...) })
 			return recordReport{r.Index, r.Value, append([]string{}, r.Fields...), rows, r.From}
 		}),
 	}
@@ -176,6 +168,6 @@ func (tr *Trace) MarshalJSON() ([]byte, error) {
 		Sources   []Source     `json:"sources"`
 		Saved     []Source     `json:"saved"`
 		Steps     []stepReport `json:"steps"`
-	}{ReportFormat, direction, tr.session, append([]string{}, tr.Notes...), tr.Sources(), tr.Saved(), ListReport(tr.Steps(), Step.report)})
+	}{ReportFormat, direction, tr.session, append([]string{}, tr.Notes...), tr.Sources(), tr.Saved(), slice.Map(tr.Steps(), Step.report)})
 	return out.Bytes(), err
 }

@@ -220,3 +220,11 @@ type Saved struct {
 	File    string      // its path in the group
 	Lines   packed.Ints // for text, the line on which each record starts
 }
+
+// Elapsed returns the time between two moments, or 0 if either is unknown.
+func Elapsed(start, end time.Time) time.Duration {
+	if start.IsZero() || end.IsZero() {
+		return 0
+	}
+	return max(0, end.Sub(start))
+}

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/scishell/scishell/internal/slice"
 )
 
 // journal is a Writer that keeps cells' numbers, and fails while it has an error.
@@ -20,7 +22,7 @@ func (j *journal) Write(b *Batch) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.err == nil {
-		j.cells = append(j.cells, ListReport(b.Cells, func(c Cell) int { return c.Number })...)
+		j.cells = append(j.cells, slice.Map(b.Cells, func(c Cell) int { return c.Number })...)
 	}
 	return j.err
 }

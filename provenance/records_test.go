@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/testenv"
 	. "github.com/scishell/scishell/provenance" //nolint:revive // the tests speak in little but its facts
 	"github.com/scishell/scishell/store/packed"
@@ -47,7 +48,7 @@ func TestRandomDataflowsAgreeWithANaiveModel(t *testing.T) {
 				inputs = append(inputs, all[random.IntN(step)])
 			}
 			m := modelled{starts: []int{0}}
-			m.id = f.declare(Dataset{Op: "Step", Values: Nowhere, Partitions: 3, Inputs: ListReport(inputs, func(m modelled) DatasetID { return m.id })})
+			m.id = f.declare(Dataset{Op: "Step", Values: Nowhere, Partitions: 3, Inputs: slice.Map(inputs, func(m modelled) DatasetID { return m.id })})
 			for p := range 3 {
 				part := Partition{Dataset: m.id, Index: p, Count: random.IntN(scale) + p%2}
 				if step == 0 {
@@ -84,7 +85,7 @@ func TestRandomDataflowsAgreeWithANaiveModel(t *testing.T) {
 		line := func(s Source) int { return s.Line }
 		for range 3 {
 			record := random.IntN(len(last.lines))
-			if got, want := ListReport(f.why(last.id, record).Sources(), line), slices.Sorted(maps.Keys(last.lines[record])); !slices.Equal(got, want) {
+			if got, want := slice.Map(f.why(last.id, record).Sources(), line), slices.Sorted(maps.Keys(last.lines[record])); !slices.Equal(got, want) {
 				t.Fatalf("record %d comes from lines %v, want %v", record, got, want)
 			}
 			from := random.IntN(len(all[0].lines))
@@ -94,7 +95,7 @@ func TestRandomDataflowsAgreeWithANaiveModel(t *testing.T) {
 					want = append(want, record+1)
 				}
 			}
-			if got := ListReport(f.impact(all[0].id, from).Saved(), line); !slices.Equal(got, want) {
+			if got := slice.Map(f.impact(all[0].id, from).Saved(), line); !slices.Equal(got, want) {
 				t.Fatalf("line %d reaches lines %v, want %v", from+1, got, want)
 			}
 		}

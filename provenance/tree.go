@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 )
 
 // What the tree shows before it folds.
@@ -111,7 +113,7 @@ func (t *tree) draw() {
 	}
 	for i, e := range shown {
 		if hidden > 1 && i == headSteps {
-			t.add(e.rail + "┊ " + Plural(hidden, "more step"))
+			t.add(e.rail + "┊ " + phrase.Plural(hidden, "more step"))
 		}
 		heading := ""
 		for c, cell := range headings[i] {
@@ -192,13 +194,13 @@ func (s *stage) summary() string {
 	case s.Count == 0 && s.Dropped == 1:
 		return "dropped here"
 	case s.Count == 0 && s.Dropped > 1:
-		return "all " + grouped(s.Dropped) + " dropped here"
+		return "all " + phrase.Number(s.Dropped) + " dropped here"
 	case s.Count == 1:
 		return s.Records[0].brief()
 	case s.Count > shownRecords && s.Records[0].brief() != "" && len(s.tasks) == 0:
-		return Plural(s.Count, noun) + ", first " + s.Records[0].brief()
+		return phrase.Plural(s.Count, noun) + ", first " + s.Records[0].brief()
 	}
-	return Plural(s.Count, noun)
+	return phrase.Plural(s.Count, noun)
 }
 
 func (t *tree) drawRecord(rail string, r Record, oneOfSeveral bool) {
@@ -233,7 +235,7 @@ func (r Record) brief() string {
 	case len(r.Rows) == 1:
 		return r.row(0)
 	}
-	return Plural(len(r.Rows), "row")
+	return phrase.Plural(len(r.Rows), "row")
 }
 
 func (r Record) row(i int) string {
@@ -281,17 +283,17 @@ func (t *tree) drawTasks(rail string, s *stage) {
 	}
 	var facts []string
 	if more := len(s.tasks) - len(shown); more > 0 {
-		facts = append(facts, "and "+Plural(more, "more command"))
+		facts = append(facts, "and "+phrase.Plural(more, "more command"))
 	}
 	switch {
 	case ran > 0 && reused > 0:
-		facts = append(facts, fmt.Sprintf("%s ran, %s reused", grouped(ran), grouped(reused)))
+		facts = append(facts, fmt.Sprintf("%s ran, %s reused", phrase.Number(ran), phrase.Number(reused)))
 	case reused > 1:
 		facts = append(facts, "reused")
 	case reused == 1:
 		facts = append(facts, "reused from session "+ShortID(s.tasks[0].Task.RanIn))
 	default:
-		facts = append(facts, "ran in "+Brief(took))
+		facts = append(facts, "ran in "+phrase.Duration(took))
 	}
 	if len(tools) > shownTools {
 		tools[shownTools] = display.Ellipsis
@@ -316,7 +318,7 @@ func (t *tree) drawRemarks(rail string, s *stage) {
 	}
 	t.more(rail, len(s.failures)-shownCommands, "failure")
 	if s.Count+len(s.failures) > 0 && s.Dropped > 0 {
-		t.add(rail + "dropped " + grouped(s.Dropped) + " more")
+		t.add(rail + "dropped " + phrase.Number(s.Dropped) + " more")
 	}
 	if s.Reuses != (DatasetID{}) {
 		t.add(rail + "computed in session " + ShortID(s.Reuses.Session))
@@ -332,7 +334,7 @@ func (t *tree) leaves(s *stage) []string {
 	var leaves []string
 	for i, path := range sortedKeys(files) {
 		if i == shownFiles/2 && len(files) > shownFiles {
-			return append(leaves, " and "+Plural(len(files)-i, "more file"))
+			return append(leaves, " and "+phrase.Plural(len(files)-i, "more file"))
 		}
 		leaves = append(leaves, lead+display.Escape(path)+files[path].suffix())
 	}
@@ -356,14 +358,14 @@ func (e *extent) suffix() string {
 		}
 		left--
 	}
-	text := ":" + strings.Join(ListReport(ranges, func(r [2]int) string {
+	text := ":" + strings.Join(slice.Map(ranges, func(r [2]int) string {
 		if r[0] == r[1] {
 			return fmt.Sprint(r[0])
 		}
 		return fmt.Sprintf("%d-%d", r[0], r[1])
 	}), ",")
 	if left > 0 {
-		text += " and " + Plural(left, "more line")
+		text += " and " + phrase.Plural(left, "more line")
 	}
 	return text
 }
@@ -374,7 +376,7 @@ func (t *tree) add(line string) {
 
 func (t *tree) more(rail string, n int, noun string) {
 	if n > 0 {
-		t.add(rail + "  and " + Plural(n, "more "+noun))
+		t.add(rail + "  and " + phrase.Plural(n, "more "+noun))
 	}
 }
 

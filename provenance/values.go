@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/block"
 	"github.com/scishell/scishell/store/record"
@@ -201,7 +202,7 @@ func (w *walk) describe(n *node, number int) string {
 	}
 	listed := strings.Join(names, ", ")
 	if more > 0 {
-		listed += " and " + Plural(more, "more file")
+		listed += " and " + phrase.Plural(more, "more file")
 	}
 	if listed == "" || listed == g.Name {
 		return g.Name

@@ -12,7 +12,9 @@ import (
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/filegroup/history"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 )
@@ -167,8 +169,8 @@ func chooseSteps(steps []groupStep, names []string) ([]groupStep, error) {
 	}
 	for _, name := range names {
 		if !slices.ContainsFunc(steps, func(s groupStep) bool { return called(s, name) }) {
-			folders := provenance.ListReport(steps, func(s groupStep) string { return s.folder })
-			return nil, fmt.Errorf("no step %q has file groups%s", name, hintOr(name, folders, "; those that do are "+some(folders)))
+			folders := slice.Map(steps, func(s groupStep) string { return s.folder })
+			return nil, fmt.Errorf("no step %q has file groups%s", name, hintOr(name, folders, "; those that do are "+phrase.Few(folders, 3)))
 		}
 	}
 	return slices.DeleteFunc(steps, func(s groupStep) bool {
@@ -188,10 +190,10 @@ func checkGroupsExist(steps []groupStep, patterns []string) error {
 	}
 	for _, pattern := range patterns {
 		if !slices.ContainsFunc(groups, func(g provenance.Group) bool { return namedBy(g, pattern) }) {
-			names := provenance.ListReport(groups, func(g provenance.Group) string { return g.Name })
+			names := slice.Map(groups, func(g provenance.Group) string { return g.Name })
 			slices.Sort(names)
 			names = slices.Compact(names)
-			return fmt.Errorf("no group is called %q%s", pattern, hintOr(pattern, names, "; there are "+some(names)))
+			return fmt.Errorf("no group is called %q%s", pattern, hintOr(pattern, names, "; there are "+phrase.Few(names, 3)))
 		}
 	}
 	return nil
@@ -201,11 +203,11 @@ func checkGroupsExist(steps []groupStep, patterns []string) error {
 func (c *Checkout) WriteText(w io.Writer, width int) error {
 	out := printer{w: w, width: width}
 	out.line("Checked out session %s into %s:", provenance.ShortID(c.Session), c.Dir)
-	out.table([]string{"step", "groups", "files", "size"}, provenance.ListReport(c.Steps, func(s checkedStep) []string {
+	out.table([]string{"step", "groups", "files", "size"}, slice.Map(c.Steps, func(s checkedStep) []string {
 		return []string{s.Folder, strconv.Itoa(s.Groups), strconv.Itoa(s.Files), size.Format(s.Bytes)}
 	}))
 	if c.Freed > 0 {
-		out.line("Left out %s that Temp() has freed.", provenance.Plural(c.Freed, "file"))
+		out.line("Left out %s that Temp() has freed.", phrase.Plural(c.Freed, "file"))
 	}
 	for _, lost := range c.Lost[:min(len(c.Lost), shownFindings)] {
 		out.line("Could not copy %s", lost)

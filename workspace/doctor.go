@@ -18,6 +18,7 @@ import (
 	"github.com/scishell/scishell/filegroup/mount"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/interp/compile"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
@@ -247,7 +248,7 @@ func (d *Diagnosis) WriteText(w io.Writer, width int) error {
 		}
 	}
 	out.line("\nSettings in force:")
-	for _, name := range append(provenance.ListReport(settings.All(), func(s settings.Setting) string { return s.Name }), "repository") {
+	for _, name := range append(slice.Map(settings.All(), func(s settings.Setting) string { return s.Name }), "repository") {
 		out.line("  %-18s %s", name, d.Settings[name])
 	}
 	return out.err

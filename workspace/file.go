@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
@@ -128,7 +129,7 @@ func (s *search) byContent(path string, line int) (*found, error) {
 	}
 	at.notes = append(at.notes, fmt.Sprintf("%s was recognised by its content.", path))
 	if len(others) > 0 {
-		at.notes = append(at.notes, fmt.Sprintf("It may be another file with the same content: %s.", some(others)))
+		at.notes = append(at.notes, fmt.Sprintf("It may be another file with the same content: %s.", phrase.Few(others, 3)))
 	}
 	return at, nil
 }

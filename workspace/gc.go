@@ -18,6 +18,7 @@ import (
 	"github.com/scishell/scishell/filegroup/history"
 	"github.com/scishell/scishell/filegroup/mount"
 	"github.com/scishell/scishell/filegroup/task"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/size"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
@@ -246,7 +247,7 @@ func (c *collector) carryOut(ctx context.Context, plan retention) error {
 	}
 	c.report.Dropped, c.report.Kept = plan.dropped, len(plan.kept)
 	if plan.ancestors > 0 {
-		c.note("Kept %s past the limit, since remaining sessions reuse datasets from there.", provenance.Plural(plan.ancestors, "session"))
+		c.note("Kept %s past the limit, since remaining sessions reuse datasets from there.", phrase.Plural(plan.ancestors, "session"))
 	}
 	if err := c.sweepStore(ctx, plan); err != nil {
 		return err
@@ -318,7 +319,7 @@ func (r gcReport) WriteText(w io.Writer, width int) error {
 		dropped, freed = "Would drop", "Would free"
 	}
 	if len(r.Dropped) > 0 {
-		out.line("%s %s, keeping %d:", dropped, provenance.Plural(len(r.Dropped), "session"), r.Kept)
+		out.line("%s %s, keeping %d:", dropped, phrase.Plural(len(r.Dropped), "session"), r.Kept)
 		shown := r.Dropped[:min(len(r.Dropped), shownSessions)]
 		for _, s := range r.sessions {
 			if slices.Contains(shown, s.ID) {
@@ -341,7 +342,7 @@ func (r gcReport) WriteText(w io.Writer, width int) error {
 		out.line("%s 0 B: all that is stored is in use.", freed)
 	}
 	if !r.limited && r.Kept > 1 {
-		out.line("To drop some of the %s, give --older-than, --keep or --max-size.", provenance.Plural(r.Kept, "session"))
+		out.line("To drop some of the %s, give --older-than, --keep or --max-size.", phrase.Plural(r.Kept, "session"))
 	}
 	for _, note := range r.Notes {
 		out.line("%s", note)

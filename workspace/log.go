@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/table"
 	"github.com/scishell/scishell/provenance"
 )
@@ -125,7 +127,7 @@ func (l sessionList) WriteText(w io.Writer, width int) error {
 		return out.err
 	}
 	out.table([]string{"session", "started", "took", "state", "name", "cells", "tasks"},
-		provenance.ListReport(l.Sessions, func(s sessionReport) []string {
+		slice.Map(l.Sessions, func(s sessionReport) []string {
 			return []string{provenance.ShortID(s.ID), s.fact.Start.Format(timeLayout), took(s.fact.Start, s.fact.End),
 				string(s.State), title(s.fact), strconv.Itoa(s.Cells), s.Tasks.String()}
 		}))
@@ -137,7 +139,7 @@ func took(start, end time.Time) string {
 	if start.IsZero() || end.IsZero() {
 		return ""
 	}
-	return provenance.Brief(provenance.Elapsed(start, end))
+	return phrase.Duration(provenance.Elapsed(start, end))
 }
 
 // printer writes text that may hold anything, and keeps the first error.
@@ -161,6 +163,6 @@ func (p *printer) table(header []string, rows [][]string) {
 
 func (p *printer) folded(n int, noun string) {
 	if n > 0 {
-		p.line("%s and %s; --all shows them", display.Ellipsis, provenance.Plural(n, noun))
+		p.line("%s and %s; --all shows them", display.Ellipsis, phrase.Plural(n, noun))
 	}
 }

@@ -13,8 +13,10 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/place"
 	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 )
 
@@ -88,7 +90,7 @@ func (w *Workspace) logSession(ctx context.Context, session provenance.Session, 
 	if err != nil {
 		return nil, err
 	}
-	log.Cells = provenance.ListReport(cells, func(c provenance.Cell) cellReport {
+	log.Cells = slice.Map(cells, func(c provenance.Cell) cellReport {
 		report := cellReport{Number: c.Number, At: c.At, Source: c.Source, State: c.State, Error: c.Error,
 			Start: provenance.TimeReport(c.Start), End: provenance.TimeReport(c.End), took: took(c.Start, c.End)}
 		if options.JSON {
@@ -115,7 +117,7 @@ func (w *Workspace) logSession(ctx context.Context, session provenance.Session, 
 		}
 	}
 	saved, err := w.DB.SavedBy(ctx, session.ID)
-	log.Saved = provenance.ListReport(saved, func(s provenance.Saved) savedReport {
+	log.Saved = slice.Map(saved, func(s provenance.Saved) savedReport {
 		return savedReport{s.Path, provenance.DigestReport(s.Digest), s.Cell, s.Record.Dataset.Number}
 	})
 	return log, cmp.Or(err, ctx.Err())
@@ -124,8 +126,8 @@ func (w *Workspace) logSession(ctx context.Context, session provenance.Session, 
 func (w *Workspace) reportDataset(ctx context.Context, d provenance.Dataset) (datasetReport, error) {
 	report := datasetReport{
 		Number: d.ID.Number, Name: d.Name, Op: d.Op, Section: d.Section, Type: d.Type, Cell: d.Cell, At: d.At,
-		Inputs: provenance.ListReport(d.Inputs, func(id provenance.DatasetID) int { return id.Number }),
-		Detail: d.Detail, Function: d.Function, Captured: provenance.ListReport(d.Captured, provenance.Capture.Report),
+		Inputs: slice.Map(d.Inputs, func(id provenance.DatasetID) int { return id.Number }),
+		Detail: d.Detail, Function: d.Function, Captured: slice.Map(d.Captured, provenance.Capture.Report),
 		Tier: d.Tier, Fields: append([]string{}, d.Fields...), Reuses: d.Reuses.Ref(), label: d.Label(),
 	}
 	counts, err := w.DB.Counts(ctx, cmp.Or(d.Reuses, d.ID))
@@ -143,7 +145,7 @@ func (w *Workspace) reportDataset(ctx context.Context, d provenance.Dataset) (da
 	report.Complete = len(starts) == d.Partitions || report.Reuses != nil
 
 	tasks, err := w.DB.Tasks(ctx, d.ID, nil)
-	report.tasks = provenance.ListReport(tasks, func(t provenance.Task) taskReport {
+	report.tasks = slice.Map(tasks, func(t provenance.Task) taskReport {
 		index := -1
 		if t.Record.Index >= 0 && t.Record.Partition < len(starts) {
 			index = starts[t.Record.Partition] + t.Record.Index
@@ -174,7 +176,7 @@ func (l sessionLog) WriteText(w io.Writer, width int) error {
 	}
 	out.folded(earlier, "earlier step")
 	if len(l.Saved) > 0 {
-		out.line("\nSaved %s", provenance.Plural(len(l.Saved), "file"))
+		out.line("\nSaved %s", phrase.Plural(len(l.Saved), "file"))
 		saved, more := last(l.Saved, shownSaved, l.all)
 		for _, s := range l.Saved[:len(saved)] {
 			out.line("%s", display.Escape(s.Path))
@@ -217,7 +219,7 @@ func (l sessionLog) writeCells(out *printer) {
 		return
 	}
 	out.line("")
-	out.table([]string{"cell", "state", "took", "source"}, provenance.ListReport(cells, func(c cellReport) []string {
+	out.table([]string{"cell", "state", "took", "source"}, slice.Map(cells, func(c cellReport) []string {
 		return []string{strconv.Itoa(c.Number), string(c.State), c.took, gist(c.Source)}
 	}))
 	out.folded(earlier, "earlier cell")
@@ -248,7 +250,7 @@ func (l sessionLog) writeDatasets(out *printer) {
 		return
 	}
 	out.line("")
-	out.table([]string{"dataset", "name", "operation", "of", "records", "type", "at"}, provenance.ListReport(datasets, func(d datasetReport) []string {
+	out.table([]string{"dataset", "name", "operation", "of", "records", "type", "at"}, slice.Map(datasets, func(d datasetReport) []string {
 		records, op := strconv.Itoa(d.Records), d.Op
 		switch {
 		case !d.Complete && d.Records == 0:
@@ -258,7 +260,7 @@ func (l sessionLog) writeDatasets(out *printer) {
 		case d.Reuses != nil:
 			op += " (reused)"
 		}
-		return []string{strconv.Itoa(d.Number), d.Name, op, strings.Join(provenance.ListReport(d.Inputs, strconv.Itoa), ","), records, d.Type, briefPlace(d.At)}
+		return []string{strconv.Itoa(d.Number), d.Name, op, strings.Join(slice.Map(d.Inputs, strconv.Itoa), ","), records, d.Type, briefPlace(d.At)}
 	}))
 	out.folded(earlier, "earlier dataset")
 }
@@ -282,7 +284,7 @@ func (l sessionLog) writeTasks(out *printer, d datasetReport) {
 	}
 	summary := counts.String()
 	if len(d.tasks) > 1 && peak > 0 {
-		summary += fmt.Sprintf("; %s in all, at most %s each", provenance.Brief(busy), size.Format(peak))
+		summary += fmt.Sprintf("; %s in all, at most %s each", phrase.Duration(busy), size.Format(peak))
 	}
 	out.line("\nTasks of %s: %s", display.Escape(d.label), summary)
 	if d.Detail != "" {
@@ -294,7 +296,7 @@ func (l sessionLog) writeTasks(out *printer, d datasetReport) {
 			return slices.Index(taskStates, a.State) - slices.Index(taskStates, b.State)
 		})[:len(tasks)]
 	}
-	out.table([]string{"group", "state", "took", "memory", "why it ran"}, provenance.ListReport(tasks, func(t taskReport) []string {
+	out.table([]string{"group", "state", "took", "memory", "why it ran"}, slice.Map(tasks, func(t taskReport) []string {
 		if t.State == provenance.Reused {
 			return []string{t.Group, "reused", "", "", "ran in session " + provenance.ShortID(t.RanIn)}
 		}

@@ -14,7 +14,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 )
@@ -167,8 +169,8 @@ func findTasks(d datasetReport, name string) ([]taskReport, error) {
 	if len(d.tasks) == 0 {
 		return nil, fmt.Errorf("dataset %s (%s) ran no task in that session", d.label, d.Op)
 	}
-	groups := provenance.ListReport(d.tasks, func(t taskReport) string { return t.Group })
-	advice := "; its groups are " + some(groups)
+	groups := slice.Map(d.tasks, func(t taskReport) string { return t.Group })
+	advice := "; its groups are " + phrase.Few(groups, 3)
 	return nil, fmt.Errorf("dataset %s has no task for group %q%s", d.label, name, hintOr(name, groups, advice))
 }
 
@@ -194,7 +196,7 @@ func (l taskLog) writeTask(out *printer, t taskReport) {
 	}
 	if !t.fact.End.IsZero() {
 		rows = append(rows,
-			[]string{"took", fmt.Sprintf("%s, %s of CPU", took(t.fact.Start, t.fact.End), provenance.Brief(t.fact.CPU))},
+			[]string{"took", fmt.Sprintf("%s, %s of CPU", took(t.fact.Start, t.fact.End), phrase.Duration(t.fact.CPU))},
 			[]string{"exit status", strconv.Itoa(t.ExitCode)})
 	}
 	if t.Attempts > 1 {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/session"
@@ -56,7 +57,7 @@ func (w *Workspace) Resume(ctx context.Context, name string, config session.Conf
 			return err
 		}
 		s.Progress.Notice(display.Escape(fmt.Sprintf("resumed %s: %s, %s, %s", describeSession(old),
-			provenance.Plural(len(record.Cells), "cell"), provenance.Plural(resumed.Variables, "variable"), provenance.Plural(resumed.Datasets, "dataset"))))
+			phrase.Plural(len(record.Cells), "cell"), phrase.Plural(resumed.Variables, "variable"), phrase.Plural(resumed.Datasets, "dataset"))))
 		if last := record.Cells[len(record.Cells)-1]; last.State == provenance.Interrupted {
 			notes = append(notes, fmt.Sprintf("cell %d did not finish, and defined nothing", last.Number))
 		}

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/spell"
 	"github.com/scishell/scishell/provenance"
 )
@@ -43,7 +45,7 @@ func findSession(sessions []provenance.Session, name string) (int, error) {
 		case !ok:
 			return 0, fmt.Errorf("%q is not a session; the one before the last is last~1", name)
 		case n >= len(sessions):
-			return 0, fmt.Errorf("there is no session %s; this workspace has %s", name, provenance.Plural(len(sessions), "session"))
+			return 0, fmt.Errorf("there is no session %s; this workspace has %s", name, phrase.Plural(len(sessions), "session"))
 		}
 		return n, nil
 	}
@@ -66,7 +68,7 @@ func findSession(sessions []provenance.Session, name string) (int, error) {
 	case 1:
 		return slices.IndexFunc(sessions, func(s provenance.Session) bool { return s.ID == matches[0] }), nil
 	}
-	return 0, fmt.Errorf("%q starts the ids of several sessions (%s); give more of one", name, some(matches))
+	return 0, fmt.Errorf("%q starts the ids of several sessions (%s); give more of one", name, phrase.Few(matches, 3))
 }
 
 // parseNumber reads plain digits.
@@ -81,15 +83,6 @@ func hintOr(word string, candidates []string, advice string) string {
 		return hint
 	}
 	return advice
-}
-
-// some lists the first few of many things.
-func some(things []string) string {
-	const few = 3
-	if len(things) <= few {
-		return strings.Join(things, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(things[:few], ", "), len(things)-few)
 }
 
 // findDataset returns the dataset with a number, or the last that was given a name.
@@ -109,7 +102,7 @@ func findDataset(datasets []provenance.Dataset, name string) (provenance.Dataset
 }
 
 func datasetNames(datasets []provenance.Dataset) []string {
-	return provenance.ListReport(datasets, func(d provenance.Dataset) string { return d.Name })
+	return slice.Map(datasets, func(d provenance.Dataset) string { return d.Name })
 }
 
 // describeSession names a session so that a person can both recognise it and ask for it.

@@ -10,7 +10,9 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/progress"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/table"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/cassandra"
@@ -70,14 +72,14 @@ func (r transferReport) WriteText(w io.Writer, width int) error {
 			out.line("  as far as it is on record: it has not ended")
 		}
 		if s.LeftOut > 0 {
-			out.line("  without the content of %s, over max-file or not kept", provenance.Plural(s.LeftOut, "file"))
+			out.line("  without the content of %s, over max-file or not kept", phrase.Plural(s.LeftOut, "file"))
 		}
 		if s.Capped > 0 {
-			out.line("  with CQL rows for only the first records of %s; ?records=all gives all", provenance.Plural(s.Capped, "dataset"))
+			out.line("  with CQL rows for only the first records of %s; ?records=all gives all", phrase.Plural(s.Capped, "dataset"))
 		}
 	}
 	if len(r.Copied) == 0 || r.Unchanged > 0 {
-		out.line("%s here and at %s needed no copying.", provenance.Plural(r.Unchanged, "session"), r.Keyspace)
+		out.line("%s here and at %s needed no copying.", phrase.Plural(r.Unchanged, "session"), r.Keyspace)
 	}
 	return out.err
 }
@@ -93,7 +95,7 @@ func (s Sharing) choose(all []provenance.Session) ([]string, error) {
 		ids = append(ids, all[i].ID)
 	}
 	if ids == nil {
-		ids = provenance.ListReport(all, func(s provenance.Session) string { return s.ID })
+		ids = slice.Map(all, func(s provenance.Session) string { return s.ID })
 		slices.Reverse(ids)
 	}
 	return ids, nil
@@ -145,7 +147,7 @@ func (s Sharing) listed(ctx context.Context) (*cassandra.Client, []provenance.Se
 		client.Close()
 		return nil, nil, err
 	}
-	return client, provenance.ListReport(shared, func(s cassandra.Shared) provenance.Session { return s.Session }), nil
+	return client, slice.Map(shared, func(s cassandra.Shared) provenance.Session { return s.Session }), nil
 }
 
 // Pull copies sessions from a keyspace into the workspace in dir, which it makes if there is none.
@@ -180,11 +182,11 @@ func ListShared(ctx context.Context, s Sharing) (Report, error) {
 		return nil, err
 	}
 	client.Close()
-	return sharedList{provenance.ReportFormat, provenance.ListReport(all, reportShared)}, nil
+	return sharedList{provenance.ReportFormat, slice.Map(all, reportShared)}, nil
 }
 
 func (l sharedList) WriteText(w io.Writer, width int) error {
-	return table.Write(w, []string{"Session", "Started", "What", "State"}, provenance.ListReport(l.Sessions, func(s sharedSession) []string {
+	return table.Write(w, []string{"Session", "Started", "What", "State"}, slice.Map(l.Sessions, func(s sharedSession) []string {
 		return []string{provenance.ShortID(s.ID), s.fact.Start.Format(timeLayout), title(s.fact), string(s.State)}
 	}), width)
 }

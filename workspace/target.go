@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/internal/settings"
 	"github.com/scishell/scishell/provenance"
@@ -194,7 +195,7 @@ func (s *search) unknown(name string, numbered bool) error {
 	}
 	advice := "; a target is PATH[:LINE] or DATASET:INDEX, and `scishell log last` lists datasets"
 	if len(namesakes) > 0 {
-		advice = "; files of that name are " + some(namesakes)
+		advice = "; files of that name are " + phrase.Few(namesakes, 3)
 	} else {
 		advice = hintOr(name, slices.DeleteFunc(names, func(n string) bool { return n == name }), advice)
 	}

@@ -11,7 +11,9 @@ import (
 	"slices"
 
 	"github.com/scishell/scishell/filegroup/history"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/size"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
 	"github.com/scishell/scishell/store"
@@ -110,7 +112,7 @@ func (v *Verification) references(ctx context.Context, db *sqlite.DB) (map[store
 		return nil, err
 	}
 	v.Sessions = len(sessions)
-	refs, err := db.References(ctx, provenance.ListReport(sessions, func(s provenance.Session) string { return s.ID }))
+	refs, err := db.References(ctx, slice.Map(sessions, func(s provenance.Session) string { return s.ID }))
 	return refs.Objects, err
 }
 
@@ -131,16 +133,16 @@ func (v *Verification) WriteText(w io.Writer, width int) error {
 	}
 	list("", v.Damage)
 	list("note: ", v.Notes)
-	out.line("Checked %s, %s (%s) and %s.", provenance.Plural(v.Sessions, "session"),
-		provenance.Plural(v.Objects, "stored file"), size.Format(v.Bytes), provenance.Plural(v.HistoryObjects, "git object"))
+	out.line("Checked %s, %s (%s) and %s.", phrase.Plural(v.Sessions, "session"),
+		phrase.Plural(v.Objects, "stored file"), size.Format(v.Bytes), phrase.Plural(v.HistoryObjects, "git object"))
 	if v.Freed > 0 {
-		out.line("Temp() has freed %s on purpose.", provenance.Plural(v.Freed, "file"))
+		out.line("Temp() has freed %s on purpose.", phrase.Plural(v.Freed, "file"))
 	}
 	if v.Sound {
 		out.line("The workspace is sound.")
 		return out.err
 	}
-	out.line("Found %s.", provenance.Plural(len(v.Damage), "problem"))
+	out.line("Found %s.", phrase.Plural(len(v.Damage), "problem"))
 	has := func(part string) bool {
 		return slices.ContainsFunc(v.Damage, func(f finding) bool { return f.Part == part })
 	}

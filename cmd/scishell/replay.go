@@ -14,7 +14,7 @@ import (
 
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/progress"
-	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/repl"
 	"github.com/scishell/scishell/session"
 	"github.com/scishell/scishell/session/script"
@@ -122,7 +122,7 @@ func (f *replayFlags) replay(cmd *cobra.Command, from diff.Side, options replay.
 	if f.show {
 		cells, err := from.Workspace.DB.Cells(cmd.Context(), from.Session.ID)
 		if err == nil {
-			_, err = io.WriteString(cmd.OutOrStdout(), display.EscapeLines(script.Join(provenance.ListReport(cells, session.SourceOf))))
+			_, err = io.WriteString(cmd.OutOrStdout(), display.EscapeLines(script.Join(slice.Map(cells, session.SourceOf))))
 		}
 		return err
 	}

@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"strconv"
 	"strings"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 type bedParser struct {
@@ -208,7 +210,7 @@ func (p *bedParser) parseUntidy(v *Interval, line string) (found bool, err error
 		return false, nil
 	case len(raw) < 3:
 		remedy := "separate columns with tabs, and start other lines with #"
-		return false, p.fail("a BED line needs chrom, start and end in columns of their own, unlike %s; %s", excerpt(line), remedyFor(line, remedy))
+		return false, p.fail("a BED line needs chrom, start and end in columns of their own, unlike %s; %s", phrase.Excerpt(line), remedyFor(line, remedy))
 	case c[0] == "":
 		return false, p.fail("the chrom column is empty; fill it in, or remove the tab before it")
 	case !startOK:
@@ -231,7 +233,7 @@ func (p *bedParser) parseUntidy(v *Interval, line string) (found bool, err error
 		v.Score, used = math.NaN(), 4
 		if !p.toldScores {
 			p.toldScores = true
-			err = p.guess(p.line, "the score "+excerpt(c[4])+" is not a number", "Score is NaN and Rest starts with that column",
+			err = p.guess(p.line, "the score "+phrase.Excerpt(c[4])+" is not a number", "Score is NaN and Rest starts with that column",
 				"write scores like 12.5, or . for none")
 		}
 	}
@@ -262,5 +264,5 @@ func (p *bedParser) badPosition(name, column, line string) error {
 	if strings.Contains(column, "E+") {
 		remedy = "a spreadsheet has rounded it, so export the column again as whole numbers"
 	}
-	return p.fail("the %s, %s, is not a whole number from 0 up; %s", name, excerpt(column), remedyFor(line, remedy))
+	return p.fail("the %s, %s, is not a whole number from 0 up; %s", name, phrase.Excerpt(column), remedyFor(line, remedy))
 }

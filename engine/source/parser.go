@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 	"unsafe"
 
 	"github.com/scishell/scishell/store/packed"
@@ -66,15 +65,6 @@ func (p *parser) guess(line int, cause, outcome, remedy string) error {
 		notice(p.failAt(line, "%s, so %s; if that is wrong, %s", cause, outcome, remedy).Error())
 	}
 	return nil
-}
-
-// excerpt quotes the start of some input for a message.
-func excerpt(s string) string {
-	const most = 40
-	if utf8.RuneCountInString(s) > most {
-		return fmt.Sprintf("%.*q…", most, s)
-	}
-	return strconv.Quote(s)
 }
 
 // printable quotes a name that would otherwise send control characters to a terminal.

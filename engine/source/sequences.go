@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // notResidue is 1 for each byte that cannot be part of a sequence. Digits can: they are the states
@@ -76,7 +78,7 @@ func parseFASTA(p *parser) (any, error) {
 			sequences, residues = append(sequences, Sequence{ID: id, Description: description}), p.rest[:0]
 			p.starts.add(p.line)
 		case len(sequences) == 0:
-			return nil, p.fail("FASTA starts with a header such as >name, not with %s; %s", excerpt(share(line)),
+			return nil, p.fail("FASTA starts with a header such as >name, not with %s; %s", phrase.Excerpt(share(line)),
 				remedyFor(share(line), "add one, or start other lines with #"))
 		default:
 			if !allResidues(line) {
@@ -100,7 +102,7 @@ func (p *parser) withoutSpace(line []byte) ([]byte, error) {
 	case found:
 		return nil, p.fail("%q cannot be part of a sequence; %s", r, remedyFor(share(line), "remove it, or start the line with > if it is a header"))
 	case bytes.ContainsAny(line, "0123456789"):
-		return nil, p.fail("%s has numbers between its residues; remove them", excerpt(share(line)))
+		return nil, p.fail("%s has numbers between its residues; remove them", phrase.Excerpt(share(line)))
 	}
 	return bytes.Join(bytes.Fields(line), nil), nil
 }
@@ -166,7 +168,7 @@ func (p *parser) nextRead() (Read, error) {
 	const cutShort = "the read that starts at line %d is truncated: %s; copy the file again"
 	header := bytes.TrimSpace(p.next())
 	if header[0] != '@' {
-		return Read{}, p.fail("a FASTQ read starts with a header such as @name, not with %s; %s", excerpt(share(header)),
+		return Read{}, p.fail("a FASTQ read starts with a header such as @name, not with %s; %s", phrase.Excerpt(share(header)),
 			remedyFor(share(header), "check for a missing or extra line above"))
 	}
 	start, sequenceLines := p.line, 0

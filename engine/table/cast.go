@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 const microsecondsPerDay = 24 * int64(time.Hour/time.Microsecond)
@@ -93,7 +95,7 @@ func (c *Column) cast(to Type, orNull bool) (*Column, error) {
 		case orNull:
 			out.SetNull(i)
 		default:
-			return nil, rowErrorf(i, "%s is not %s", Excerpt(c.Text(i)), to.Wanted())
+			return nil, rowErrorf(i, "%s is not %s", phrase.Excerpt(c.Text(i)), to.Wanted())
 		}
 	}
 	return out, nil

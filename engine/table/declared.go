@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/spell"
 )
 
@@ -33,7 +34,7 @@ func parseType(text string, depth int) (d Declared, err error) {
 	name, setting, hasSetting := strings.Cut(d.Text, "[")
 	setting, closed := strings.CutSuffix(setting, "]")
 	if hasSetting && !closed {
-		return d, fmt.Errorf("the type %s does not end in ]", Excerpt(d.Text))
+		return d, fmt.Errorf("the type %s does not end in ]", phrase.Excerpt(d.Text))
 	}
 	if depth > MaxDepth {
 		return d, fmt.Errorf("a type is nested more than %d deep", MaxDepth)
@@ -69,13 +70,13 @@ func parseType(text string, depth int) (d Declared, err error) {
 	case "struct":
 		d.Type, err = parseStruct(setting, depth)
 	default:
-		err = fmt.Errorf("there is no type %s%s; the types are %s", Excerpt(name), spell.Hint(name, typeNames), strings.Join(typeNames, ", "))
+		err = fmt.Errorf("there is no type %s%s; the types are %s", phrase.Excerpt(name), spell.Hint(name, typeNames), strings.Join(typeNames, ", "))
 	}
 	return d, err
 }
 
 func parseMap(setting string, depth int) (Type, error) {
-	parts := SplitOutside(setting, ',')
+	parts := splitOutside(setting, ',')
 	if len(parts) != 2 {
 		return Type{}, errors.New("a Map needs two types, as in Map[String,Long]")
 	}
@@ -89,7 +90,7 @@ func parseMap(setting string, depth int) (Type, error) {
 
 func parseStruct(setting string, depth int) (Type, error) {
 	var fields Schema
-	for _, entry := range SplitOutside(setting, ',') {
+	for _, entry := range splitOutside(setting, ',') {
 		name, typ, err := CutEntry(entry)
 		if err != nil {
 			return Type{}, err
@@ -113,7 +114,7 @@ func CutEntry(entry string) (name, typ string, err error) {
 		typ, found = strings.CutPrefix(strings.TrimSpace(entry[len(quoted):]), ":")
 	}
 	if !found || name == "" {
-		return "", "", fmt.Errorf("%s is not of the form name: Type", Excerpt(entry))
+		return "", "", fmt.Errorf("%s is not of the form name: Type", phrase.Excerpt(entry))
 	}
 	return name, typ, nil
 }
@@ -139,8 +140,8 @@ func IndexOutside(text string, marks ...string) int {
 	return -1
 }
 
-// SplitOutside returns the pieces that are not blank between separators outside quotes and brackets.
-func SplitOutside(text string, separator byte) (pieces []string) {
+// splitOutside returns the pieces that are not blank between separators outside quotes and brackets.
+func splitOutside(text string, separator byte) (pieces []string) {
 	for text != "" {
 		end := IndexOutside(text, string(separator))
 		if end < 0 {
@@ -177,7 +178,7 @@ func goLayout(pattern string) (string, error) {
 		case !isLetter(rest[0]):
 			part = token
 		case !known:
-			return "", fmt.Errorf("%s in the pattern %s is not supported; use yyyy, yy, MM, MMM, dd, HH, hh, mm, ss, .S, a, EEE, Z or X", token, Excerpt(pattern))
+			return "", fmt.Errorf("%s in the pattern %s is not supported; use yyyy, yy, MM, MMM, dd, HH, hh, mm, ss, .S, a, EEE, Z or X", token, phrase.Excerpt(pattern))
 		case (token == "MM" || token == "dd" || token == "hh") && (len(rest) == 2 || !isLetter(rest[2])) && !strings.ContainsAny(layout[max(len(layout)-1, 0):], "0123456789"):
 			part = part[1:] // between separators, Java takes one digit too
 		}

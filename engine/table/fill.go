@@ -7,6 +7,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/spell"
 	"github.com/scishell/scishell/store/record"
 )
@@ -163,7 +164,7 @@ func (c *Column) durations() (*Column, error) {
 		}
 		duration, err := time.ParseDuration(text)
 		if err != nil {
-			return nil, rowErrorf(i, "%s is not a duration such as 90s", Excerpt(text))
+			return nil, rowErrorf(i, "%s is not a duration such as 90s", phrase.Excerpt(text))
 		}
 		out.Ints[i] = int64(duration)
 	}

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 func bindFunction(n node, args []bound) (bound, error) {
@@ -294,7 +296,7 @@ func bindCast(n node, args []bound) (bound, error) {
 			if out.SetNull(i); n.Op == "TryCast" || IsMissing(text) {
 				return nil
 			}
-			return fmt.Errorf("%s does not fit %s", Excerpt(text), n.Text)
+			return fmt.Errorf("%s does not fit %s", phrase.Excerpt(text), n.Text)
 		}), nil
 	}
 	return computed(declared.Type, args, func(_ int, in []*Column) (*Column, error) {

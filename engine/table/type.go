@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/spell"
 )
 
@@ -203,18 +205,10 @@ func (s Schema) Find(name string) (int, error) {
 
 // listed names the first columns, for a message.
 func (s Schema) listed() string {
-	const most = 12
-	var names []string
-	for _, f := range s[:min(len(s), most)] {
-		names = append(names, QuoteName(f.Name))
-	}
-	switch {
-	case len(s) == 0:
+	if len(s) == 0 {
 		return "there are no columns"
-	case len(s) > most:
-		return fmt.Sprintf("the columns are %s and %d more", strings.Join(names, ", "), len(s)-most)
 	}
-	return "the columns are " + strings.Join(names, ", ")
+	return "the columns are " + phrase.Few(slice.Map(s, func(f Field) string { return QuoteName(f.Name) }), 12)
 }
 
 // Equal reports whether two schemas have the same names and types in the same order.

@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"time"
+
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // Value returns value i as nil, a bool, int64, float64, string or time.Time, or as an []any of an
@@ -87,7 +89,7 @@ func (c *Column) Append(value any) error {
 		c.Offsets = append(c.Offsets, uint32(c.Parts[0].N))
 	}
 	if !fits {
-		return fmt.Errorf("%s is not %s", Excerpt(fmt.Sprint(value)), c.Type.Wanted())
+		return fmt.Errorf("%s is not %s", phrase.Excerpt(fmt.Sprint(value)), c.Type.Wanted())
 	}
 	if value == nil || c.Nulls != nil {
 		c.Nulls = append(append(c.Nulls, make([]bool, c.N-len(c.Nulls))...), value == nil)
@@ -119,15 +121,6 @@ func (t Type) Wanted() string {
 		return "a time such as 2024-03-31 12:00:00"
 	}
 	return "of type " + t.String()
-}
-
-// Excerpt quotes the start of some text for a message.
-func Excerpt(s string) string {
-	const most = 40
-	if short := fmt.Sprintf("%.*s", most, s); len(short) < len(s) {
-		return strconv.Quote(short) + "…"
-	}
-	return strconv.Quote(s)
 }
 
 // Text returns value i as it is written in a cell: nothing for null, and JSON if it is nested.

@@ -21,8 +21,8 @@ import (
 	"github.com/scishell/scishell/internal/spell"
 )
 
-// MaxLength bounds a command line, or one argument. Linux takes no argument above 128 KiB.
-const MaxLength = 96 << 10
+// maxLength bounds a command line, or one argument. Linux takes no argument above 128 KiB.
+const maxLength = 96 << 10
 
 // Values gives the value of a key, and whether there is one.
 type Values func(key string) (string, bool)
@@ -93,8 +93,8 @@ func parseArgv(argv []string, scan func(string) text) (*Template, error) {
 }
 
 func checkSource(source string) error {
-	if len(source) > MaxLength {
-		return fmt.Errorf("the command is %d bytes long and the limit is %d; move it into a script", len(source), MaxLength)
+	if len(source) > maxLength {
+		return fmt.Errorf("the command is %d bytes long and the limit is %d; move it into a script", len(source), maxLength)
 	}
 	if strings.Contains(source, "\x00") {
 		return errors.New("the command holds a NUL byte, which no program can be given")
@@ -219,8 +219,8 @@ func (x text) fill(values Values, guards []guard) (string, error) {
 			return "", refusal(h.key, value, why)
 		}
 	}
-	if len(filled) > MaxLength {
-		return "", fmt.Errorf("with its values the command is %d bytes long and the limit is %d; pass long values in a file", len(filled), MaxLength)
+	if len(filled) > maxLength {
+		return "", fmt.Errorf("with its values the command is %d bytes long and the limit is %d; pass long values in a file", len(filled), maxLength)
 	}
 	return filled, nil
 }

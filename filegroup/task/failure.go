@@ -12,6 +12,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup/command"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/secret"
 )
 
@@ -82,7 +83,7 @@ func (f *Failure) message(alike []*Failure) string {
 		for i, other := range alike {
 			names[i] = shortName(other.Group)
 		}
-		fmt.Fprintf(&out, "\n  %d more failed in the same way: %s", len(alike), some(names, 3))
+		fmt.Fprintf(&out, "\n  %d more failed in the same way: %s", len(alike), phrase.Few(names, 3))
 	}
 	return out.String()
 }

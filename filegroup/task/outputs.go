@@ -11,6 +11,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/filegroup/mount"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/store"
 )
 
@@ -127,13 +128,5 @@ func listing(entries []mount.Entry) string {
 	for i, e := range entries {
 		paths[i] = strconv.Quote(e.Path)
 	}
-	return some(paths, 8)
-}
-
-// some lists the first few of names, and counts the rest.
-func some(names []string, few int) string {
-	if len(names) <= few {
-		return strings.Join(names, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(names[:few], ", "), len(names)-few)
+	return phrase.Few(paths, 8)
 }

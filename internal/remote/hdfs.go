@@ -148,7 +148,7 @@ func (c cluster) list(ctx context.Context, folder string) ([]Info, error) {
 	return infos, err
 }
 
-func (c cluster) read(ctx context.Context, name string, offset, _ int64, version string) (io.ReadCloser, Info, error) {
+func (c cluster) read(ctx context.Context, name string, offset int64, version string) (io.ReadCloser, Info, error) {
 	file, err := ask(ctx, c, func() (*hdfs.FileReader, error) { return c.client.Open(path.Join("/", name)) })
 	if err != nil {
 		return nil, Info{}, err

@@ -35,9 +35,9 @@ type Info struct {
 type service interface {
 	stat(ctx context.Context, path string) (Info, error)
 	list(ctx context.Context, folder string) ([]Info, error)
-	// read gives the content from an offset on: length bytes, or all if that is negative.
+	// read gives the content from an offset on.
 	// Unless version is empty, it fails with errChanged if the file has another.
-	read(ctx context.Context, path string, offset, length int64, version string) (io.ReadCloser, Info, error)
+	read(ctx context.Context, path string, offset int64, version string) (io.ReadCloser, Info, error)
 	write(ctx context.Context, path string, content io.Reader, size int64) error
 	remove(ctx context.Context, path string) error
 }

@@ -1,7 +1,6 @@
 package remote
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -103,26 +102,17 @@ func checkFileSystem(t *testing.T, root string) {
 		}
 	}
 
-	parts, err := OpenAt(ctx, root+"/data/deep/er/large")
-	if err != nil {
-		t.Fatal(err)
-	}
-	part := make([]byte, 100)
-	if n, err := parts.ReadAt(part, 1<<20-50); n != 100 || err != nil || !bytes.Equal(part, large[1<<20-50:][:100]) {
-		t.Errorf("a part across blocks: %d, %v", n, err)
-	}
-	if n, err := parts.ReadAt(part, 17<<20); n != 5 || err != io.EOF || !bytes.Equal(part[:5], large[17<<20:]) {
-		t.Errorf("the last part: %d, %v", n, err)
-	}
-
 	a := root + "/data/a.txt"
-	old, err := OpenAt(ctx, a)
-	if err != nil {
-		t.Fatal(err)
-	}
-	put(t, a, "other")
-	if _, err := old.ReadAt(part[:2], 1); !errors.Is(err, errChanged) {
-		t.Errorf("reading a replaced file: %v", err)
+	err := on(ctx, "read", a, func(s service, path string) error {
+		old, err := Stat(ctx, a)
+		if err == nil {
+			put(t, a, "other")
+			_, _, err = s.read(ctx, path, 1, old.Version)
+		}
+		return err
+	})
+	if !errors.Is(err, errChanged) {
+		t.Errorf("reading on in a replaced file: %v", err)
 	}
 	for _, broken := range []io.Reader{iotest.ErrReader(errors.New("broken")), strings.NewReader("")} {
 		if err := Write(ctx, a, io.MultiReader(strings.NewReader("half"), broken), 8); err == nil {

@@ -140,13 +140,13 @@ func (b bucket) entries(ctx context.Context, folder string, limit int) (infos []
 	return infos, end(call.Err()) // a listing that is cancelled just stops
 }
 
-func (b bucket) read(ctx context.Context, key string, offset, length int64, version string) (io.ReadCloser, Info, error) {
+func (b bucket) read(ctx context.Context, key string, offset int64, version string) (io.ReadCloser, Info, error) {
 	if key == "" || strings.HasSuffix(key, "/") {
 		return nil, Info{}, errFolder
 	}
 	var options minio.GetObjectOptions
-	if offset > 0 || length >= 0 {
-		options.Set("Range", byteRange(offset, length))
+	if offset > 0 {
+		options.Set("Range", byteRange(offset))
 	}
 	if version != "" {
 		options.Set("If-Match", `"`+version+`"`)

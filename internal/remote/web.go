@@ -29,23 +29,23 @@ func (web) list(context.Context, string) ([]Info, error) {
 
 // stat starts a download, since many servers and all signed links refuse HEAD.
 func (w web) stat(ctx context.Context, address string) (Info, error) {
-	body, info, err := w.read(ctx, address, 0, -1, "")
+	body, info, err := w.read(ctx, address, 0, "")
 	if err == nil {
 		_ = body.Close()
 	}
 	return info, err
 }
 
-func (web) read(ctx context.Context, address string, offset, length int64, version string) (io.ReadCloser, Info, error) {
+func (web) read(ctx context.Context, address string, offset int64, version string) (io.ReadCloser, Info, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return nil, Info{}, errors.New("it is not a valid web address; write % as %25, and likewise any @, / or # in a password")
 	}
 	request.Header.Set("User-Agent", "scishell")
 	wanted := http.StatusOK
-	if offset > 0 || length >= 0 {
+	if offset > 0 {
 		wanted = http.StatusPartialContent
-		request.Header.Set("Range", byteRange(offset, length))
+		request.Header.Set("Range", byteRange(offset))
 	}
 	if version != "" {
 		request.Header.Set("If-Match", version)
@@ -75,12 +75,7 @@ func (web) read(ctx context.Context, address string, offset, length int64, versi
 	return closing{body, response.Body.Close}, info, nil
 }
 
-func byteRange(offset, length int64) string {
-	if length < 0 {
-		return fmt.Sprintf("bytes=%d-", offset)
-	}
-	return fmt.Sprintf("bytes=%d-%d", offset, offset+length-1)
-}
+func byteRange(offset int64) string { return fmt.Sprintf("bytes=%d-", offset) }
 
 func checkRedirect(next *http.Request, before []*http.Request) error {
 	const most = 10

@@ -2,13 +2,13 @@
 package table
 
 import (
-	"fmt"
 	"io"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 const (
@@ -136,10 +136,7 @@ func writeRow(out *strings.Builder, columns []*column, cell func(*column) string
 }
 
 func describe(hidden []*column, named bool) string {
-	text := fmt.Sprintf("%s %d more column", display.Ellipsis, len(hidden))
-	if len(hidden) > 1 {
-		text += "s"
-	}
+	text := display.Ellipsis + " " + phrase.Plural(len(hidden), "more column")
 	if !named {
 		return text
 	}

@@ -32,8 +32,8 @@ const (
 	inFlight      = 8 // requests at once
 )
 
-// ErrNoTables is in the error for a keyspace to which nothing has been published.
-var ErrNoTables = errors.New("nothing has been published there")
+// errNoTables is in the error for a keyspace to which nothing has been published.
+var errNoTables = errors.New("nothing has been published there")
 
 // Client is a connection to one keyspace.
 type Client struct {
@@ -168,7 +168,7 @@ func (c *Client) prepare(ctx context.Context, create bool) error {
 	case err != nil && (!errors.As(err, &refusal) || refusal.Code() != gocql.ErrCodeInvalid):
 		return err
 	case !create:
-		return fmt.Errorf("%w; check the keyspace's name, or push first", ErrNoTables)
+		return fmt.Errorf("%w; check the keyspace's name, or push first", errNoTables)
 	}
 	// A user may be allowed to make tables in a keyspace, yet no keyspace.
 	found, err = c.get(c.query(ctx, "SELECT keyspace_name FROM system_schema.keyspaces WHERE keyspace_name = ?", c.address.keyspace), new(string))
@@ -205,7 +205,7 @@ func (c *Client) explain(ctx context.Context, err error) error {
 		return false
 	}
 	switch {
-	case errors.Is(err, ErrNoTables):
+	case errors.Is(err, errNoTables):
 		return fmt.Errorf("Cassandra at %s: %w", c.address, err)
 	case has("connection refused"):
 		cause = "nothing listens there; check that it is running, and the host and port"

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gocql/gocql"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
 	"github.com/scishell/scishell/store"
@@ -74,8 +75,8 @@ func (p *Pusher) putCells(b *batcher, session string) error {
 func (p *Pusher) putDataset(b *batcher, d *records.Dataset) {
 	t := newTable("datasets", 2,
 		"session, bucket, number, name, op, type, detail, function, section, cell, inputs, fields, records, complete, reused_session, reused_dataset")
-	inputs := provenance.ListReport(d.Inputs, func(id provenance.DatasetID) int { return id.Number })
-	fields := provenance.ListReport(d.Fields, func(name string) string { return cut(name, longestValue) })
+	inputs := slice.Map(d.Inputs, func(id provenance.DatasetID) int { return id.Number })
+	fields := slice.Map(d.Fields, func(name string) string { return cut(name, longestValue) })
 	p.update(b, t, d.ID.Session, d.ID.Number/bucketRows, d.ID.Number, optional(d.Name), d.Op, optional(d.Type), optional(d.Detail), optional(d.Function),
 		optional(d.Section), d.Cell, inputs, fields, d.Len(), d.Complete(), optional(d.Reuses.Session), optional(d.Reuses.Number))
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/block"
@@ -178,7 +179,7 @@ func (r *Reader) openSpans(p *partition, op string) error {
 	names := t.Fields()
 	kinds := []record.Kind{t.Kind()}
 	if t.Kind() == record.Struct {
-		kinds = provenance.ListReport(t.StructFields(), func(f record.Field) record.Kind {
+		kinds = slice.Map(t.StructFields(), func(f record.Field) record.Kind {
 			if f.Type.Kind() == record.Pointer {
 				return f.Type.Elem().Kind()
 			}
@@ -202,22 +203,22 @@ func (r *Reader) readSpan(span provenance.Span, op string) (record.Batch, error)
 			return record.Batch{}, err
 		}
 	}
-	var slice any
+	var list any
 	var lines packed.Ints
 	if chunks := r.file.chunks; span.Lines.Len() > 0 && len(chunks) > 0 {
 		after := sort.Search(len(chunks), func(i int) bool { return int64(chunks[i].FirstLine) > span.Lines.At(0) })
-		if slice, lines, err = chunks[max(after-1, 0)].Read(file); err != nil {
+		if list, lines, err = chunks[max(after-1, 0)].Read(file); err != nil {
 			return record.Batch{}, err
 		}
 	}
-	if slice == nil || lines.Len() != span.Lines.Len() || lines.At(0) != span.Lines.At(0) {
+	if list == nil || lines.Len() != span.Lines.Len() || lines.At(0) != span.Lines.At(0) {
 		return record.Batch{}, fmt.Errorf("%s does not read as it did then; use the version of scishell that ran the session", span.Path)
 	}
-	t, err := record.TypeOf(reflect.TypeOf(slice).Elem())
+	t, err := record.TypeOf(reflect.TypeOf(list).Elem())
 	if err != nil {
 		return record.Batch{}, err
 	}
-	return t.Of(reflect.ValueOf(slice)), nil
+	return t.Of(reflect.ValueOf(list)), nil
 }
 
 func (r *Reader) cut(span provenance.Span, op string, file store.Blob) (err error) {

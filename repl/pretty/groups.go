@@ -12,14 +12,9 @@ import (
 	"github.com/scishell/scishell/internal/size"
 )
 
-// isGroup recognises sci.FileGroup by its shape, since cells make a type of their own for it.
-func isGroup(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && t.NumField() == 1 && t.Field(0).Type == reflect.TypeFor[*filegroup.Group]()
-}
-
 // groupIn returns the group in an opened value, or nil.
 func groupIn(v reflect.Value) *filegroup.Group {
-	if !v.IsValid() || !isGroup(v.Type()) {
+	if !v.IsValid() || !filegroup.IsRecord(v.Type()) {
 		return nil
 	}
 	return open(v.Field(0)).Interface().(*filegroup.Group)

@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/display"
 )
 
@@ -124,7 +125,7 @@ func (p printer) list(v reflect.Value) {
 		return
 	}
 	element := v.Type().Elem()
-	if line := inline(v, maxText); !hasColumns(element) && !isGroup(element) && p.fits(line) {
+	if line := inline(v, maxText); !hasColumns(element) && !filegroup.IsRecord(element) && p.fits(line) {
 		p.println(line)
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/table"
 )
@@ -76,7 +77,7 @@ func (p printer) rows(heading string, labels []string, t reflect.Type, values []
 	for _, c := range columns {
 		header = append(header, c.name)
 	}
-	if isGroup(t) {
+	if filegroup.IsRecord(t) {
 		header = []string{heading, "Name", "Size", "Files", "Info"}
 	} else if !hasColumns(t) {
 		header[1] = "Value"
@@ -84,7 +85,7 @@ func (p printer) rows(heading string, labels []string, t reflect.Type, values []
 	rows := make([][]string, len(values))
 	for i, v := range values {
 		rows[i] = []string{labels[i]}
-		if isGroup(t) {
+		if filegroup.IsRecord(t) {
 			rows[i] = append(rows[i], groupRow(groupIn(open(v)))...)
 			continue
 		}

@@ -2,10 +2,10 @@ package view
 
 import (
 	"cmp"
-
 	"fmt"
 	"time"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
 )
@@ -72,7 +72,7 @@ func lineage(forward bool) func(scope) (any, error) {
 				continue
 			}
 			node := newNode(n, from, limit)
-			node.Members = provenance.ListReport(n.Members, func(m provenance.Member) memberJSON {
+			node.Members = slice.Map(n.Members, func(m provenance.Member) memberJSON {
 				return newMember(reader, m, only != "" || i == 0 || time.Since(start) < valuePatience)
 			})
 			nodes = append(nodes, node)
@@ -84,10 +84,10 @@ func lineage(forward bool) func(scope) (any, error) {
 func newNode(n provenance.GraphNode, from, limit int) nodeJSON {
 	d := n.Dataset
 	return nodeJSON{
-		ID: nodeID(d.ID), Session: d.ID.Session, Step: d.ID.Number, Name: d.Name, Op: d.Op, Links: provenance.ListReport(n.Links, nodeID),
+		ID: nodeID(d.ID), Session: d.ID.Session, Step: d.ID.Number, Name: d.Name, Op: d.Op, Links: slice.Map(n.Links, nodeID),
 		Count: n.Count, Dropped: n.Dropped, FileCount: len(n.Files),
-		Failed: provenance.ListReport(part(n.Failed, from, limit), newBriefTask),
-		Files: provenance.ListReport(part(n.Files, from, limit), func(f provenance.FilePart) filePartJSON {
+		Failed: slice.Map(part(n.Failed, from, limit), newBriefTask),
+		Files: slice.Map(part(n.Files, from, limit), func(f provenance.FilePart) filePartJSON {
 			return filePartJSON{f.Path, provenance.DigestReport(f.Digest), f.Whole, f.Lines, f.Ranges}
 		}),
 	}

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/interp/assist"
-	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/server/notebook"
 )
 
@@ -28,7 +28,7 @@ func (v *Viewer) submit(r *http.Request) (any, error) {
 		return nil, err
 	}
 	runs, err := v.notebook.Submit(body.Path, body.Cells)
-	return map[string]any{"runs": provenance.ListReport(runs, func(run *notebook.Run) notebook.Snapshot { return run.Await(r.Context(), 0, 0) })}, err
+	return map[string]any{"runs": slice.Map(runs, func(run *notebook.Run) notebook.Snapshot { return run.Await(r.Context(), 0, 0) })}, err
 }
 
 func (v *Viewer) awaitRun(r *http.Request) (any, error) {
@@ -67,7 +67,7 @@ func (v *Viewer) complete(r *http.Request) (any, error) {
 		return nil, err
 	}
 	word, choices, signature, err := v.notebook.Complete(body.Path, body.Source)
-	return map[string]any{"word": word, "signature": signature, "choices": provenance.ListReport(choices, func(c assist.Choice) map[string]string {
+	return map[string]any{"word": word, "signature": signature, "choices": slice.Map(choices, func(c assist.Choice) map[string]string {
 		return map[string]string{"text": c.Text, "detail": c.Detail}
 	})}, err
 }

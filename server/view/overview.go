@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/place"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
 )
@@ -83,11 +84,11 @@ func overview(s scope) (any, error) {
 	answer := sessionJSON{
 		ID: fact.ID, Name: fact.Name, Script: fact.Script, Dir: fact.Dir, Provenance: fact.Level, Params: map[string]string{},
 		State: fact.State, Start: provenance.TimeReport(fact.Start), End: provenance.TimeReport(fact.End),
-		Cells: provenance.ListReport(cells, func(c provenance.Cell) cellJSON {
+		Cells: slice.Map(cells, func(c provenance.Cell) cellJSON {
 			return cellJSON{c.Number, c.At, c.Source, c.State, c.Error, provenance.DigestReport(c.Output),
 				provenance.TimeReport(c.Start), provenance.TimeReport(c.End)}
 		}),
-		Steps: provenance.ListReport(datasets, newStep),
+		Steps: slice.Map(datasets, newStep),
 	}
 	maps.Copy(answer.Params, fact.Params)
 	steps := map[int]*stepJSON{}
@@ -125,8 +126,8 @@ func newStep(d provenance.Dataset) *stepJSON {
 	return &stepJSON{
 		Number: d.ID.Number, Name: d.Name, Op: d.Op, Section: d.Section, Type: d.Type, Fields: append([]string{}, d.Fields...),
 		Cell: d.Cell, At: d.At, Detail: d.Detail, Function: d.Function, Tier: d.Tier, Reuses: d.Reuses.Ref(), Partitions: d.Partitions,
-		Inputs:   provenance.ListReport(d.Inputs, func(id provenance.DatasetID) int { return id.Number }),
-		Captured: provenance.ListReport(d.Captured, provenance.Capture.Report), Tasks: map[provenance.State]int{},
+		Inputs:   slice.Map(d.Inputs, func(id provenance.DatasetID) int { return id.Number }),
+		Captured: slice.Map(d.Captured, provenance.Capture.Report), Tasks: map[provenance.State]int{},
 	}
 }
 

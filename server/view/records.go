@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
 )
@@ -83,7 +84,7 @@ func newRecord(d *records.Dataset, found records.Record) (recordJSON, error) {
 	}
 	r.Cut = len(found.Rows) > mostRows
 	for _, row := range part(found.Rows, 0, mostRows) {
-		r.Fields, r.Rows = row.Names, append(r.Rows, provenance.ListReport(row.Values, func(value any) string {
+		r.Fields, r.Rows = row.Names, append(r.Rows, slice.Map(row.Values, func(value any) string {
 			cell := records.String(value)
 			if len(cell) <= longestCell {
 				return cell
@@ -104,7 +105,7 @@ func newGroup(g *provenance.Group) *groupJSON {
 	for _, f := range g.Files {
 		group.Size += f.Size
 	}
-	group.Files = provenance.ListReport(part(g.Files, 0, mostFiles), func(f provenance.File) fileJSON {
+	group.Files = slice.Map(part(g.Files, 0, mostFiles), func(f provenance.File) fileJSON {
 		return fileJSON{f.Path, provenance.DigestReport(f.Digest), f.Size}
 	})
 	return group

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 )
 
@@ -29,7 +30,7 @@ func newBriefTask(t provenance.Task) briefTask {
 
 func tasks(s scope) (any, error) {
 	all, err := s.DB.BriefTasks(s.Context(), s.session.ID)
-	return map[string]any{"tasks": provenance.ListReport(all, newBriefTask)}, err
+	return map[string]any{"tasks": slice.Map(all, newBriefTask)}, err
 }
 
 // task gives the latest attempt at a partition: one that failed stays on record beside a later success.

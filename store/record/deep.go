@@ -10,8 +10,8 @@ import (
 	"github.com/scishell/scishell/engine/kernel"
 )
 
-// Clone returns a copy that shares nothing changeable with b, which is b itself if its type is
-// Immutable. Cycles are copied as cycles.
+// Clone returns a copy that shares nothing changeable with b, which is b itself if its type
+// holds no pointer, slice or map. Cycles are copied as cycles.
 func (b Batch) Clone() Batch {
 	if b.t == nil || !b.t.mutable {
 		return b

@@ -329,9 +329,6 @@ func (t *Type) Key() *Type { return t.key }
 // ArrayLen returns the length of an array.
 func (t *Type) ArrayLen() int { return t.length }
 
-// Immutable reports whether a shallow copy is a full one: there are no pointers, slices or maps.
-func (t *Type) Immutable() bool { return !t.mutable }
-
 // Ordered returns an error if the order that Compare gives would mean nothing to a person.
 func (t *Type) Ordered() error {
 	switch t.unordered {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 )
 
@@ -55,7 +56,7 @@ func (t *causes) union(sets ...causeSet) causeSet {
 }
 
 func (t *causes) list(set causeSet) []Cause {
-	return provenance.ListReport(t.sets[set], func(i int) Cause { return t.all[i] })
+	return slice.Map(t.sets[set], func(i int) Cause { return t.all[i] })
 }
 
 func (c *comparison) toolCause(tool Change) causeSet {
@@ -211,7 +212,7 @@ func (c *comparison) lastResort(n *node, a, b *provenance.Task) causeSet {
 		}
 		return c.blameCell(n.side, n.Cell)
 	case a == nil || b == nil: // records count that are no parents, as in a sort or a subtraction
-		set = c.causes.union(provenance.ListReport(n.inputs, func(input *node) causeSet { return input.all })...)
+		set = c.causes.union(slice.Map(n.inputs, func(input *node) causeSet { return input.all })...)
 	}
 	if set == 0 {
 		set = c.editedCode(n.side, n.Cell)

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 )
 
@@ -80,7 +81,7 @@ func code(cell provenance.Cell) string { return strings.TrimSpace(cell.Source) }
 func (c *comparison) compareCells() {
 	a, b := c.a.Cells, c.b.Cells
 	i, j := 0, 0
-	for _, same := range align(provenance.ListReport(a, code), provenance.ListReport(b, code)) {
+	for _, same := range align(slice.Map(a, code), slice.Map(b, code)) {
 		for i < same[0] || j < same[1] {
 			var before, after provenance.Cell
 			spareA, spareB := same[0]-i, same[1]-j

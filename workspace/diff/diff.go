@@ -11,6 +11,7 @@ import (
 	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/settings"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/session/checkpoint"
 	"github.com/scishell/scishell/store"
@@ -54,7 +55,7 @@ func (v versions) add(name string, digest store.Digest) {
 func (v versions) texts() map[string]string {
 	texts := map[string]string{}
 	for name, digests := range v {
-		texts[name] = strings.Join(slices.Sorted(slices.Values(provenance.ListReport(digests, store.Digest.Short))), " ")
+		texts[name] = strings.Join(slices.Sorted(slices.Values(slice.Map(digests, store.Digest.Short))), " ")
 	}
 	return texts
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 )
 
@@ -45,7 +47,7 @@ func each[T any](p *printer, list []T, total int, indent string, write func(T)) 
 		write(item)
 	}
 	if total > len(list) {
-		p.line(false, "%s%s and %s more", indent, display.Ellipsis, count(total-len(list)))
+		p.line(false, "%s%s and %s more", indent, display.Ellipsis, phrase.Number(total-len(list)))
 	}
 }
 
@@ -57,22 +59,18 @@ func section[T any](p *printer, title string, list []T, write func(T)) {
 	}
 }
 
-func count(n int) string {
-	return strings.TrimSuffix(strings.TrimSpace(provenance.Plural(n, "")), " s")
-}
-
 // Few lists the first few of many things.
 func Few(things []string) string {
 	const most = 3
 	if len(things) > most+1 {
-		return fmt.Sprintf("%s and %s more", strings.Join(things[:most], ", "), count(len(things)-most))
+		return fmt.Sprintf("%s and %s more", strings.Join(things[:most], ", "), phrase.Number(len(things)-most))
 	}
 	return strings.Join(things, ", ")
 }
 
 // Explain puts causes into one phrase.
 func Explain(causes []Cause) string {
-	return Few(provenance.ListReport(causes, func(c Cause) string { return c.Text }))
+	return Few(slice.Map(causes, func(c Cause) string { return c.Text }))
 }
 
 func (s Status) sign() string { return map[Status]string{Added: "+", Removed: "-", Changed: "~"}[s] }
@@ -124,7 +122,7 @@ func (t Text) WriteResults(w io.Writer, width int) error {
 
 func (t Tally) String() string {
 	return fmt.Sprintf("%s, %s and the output of %s",
-		provenance.Plural(t.Datasets, "dataset"), provenance.Plural(t.Files, "file"), provenance.Plural(t.Outputs, "cell"))
+		phrase.Plural(t.Datasets, "dataset"), phrase.Plural(t.Files, "file"), phrase.Plural(t.Outputs, "cell"))
 }
 
 // Brief is like String, but leaves out the kinds of which there are none.
@@ -132,7 +130,7 @@ func (t Tally) Brief() string {
 	if t.Datasets > 0 && t.Files > 0 && t.Outputs > 0 {
 		return t.String()
 	}
-	kinds := []string{provenance.Plural(t.Datasets, "dataset"), provenance.Plural(t.Files, "file"), "the output of " + provenance.Plural(t.Outputs, "cell")}
+	kinds := []string{phrase.Plural(t.Datasets, "dataset"), phrase.Plural(t.Files, "file"), "the output of " + phrase.Plural(t.Outputs, "cell")}
 	var some []string
 	for i, n := range []int{t.Datasets, t.Files, t.Outputs} {
 		if n > 0 {
@@ -152,7 +150,7 @@ func (p *printer) dataset(d Dataset) {
 	var tally []string
 	for i, n := range []int{d.Changed, d.Added, d.Removed, d.Same} {
 		if n > 0 {
-			tally = append(tally, count(n)+" "+[]string{"changed", "added", "removed", "the same"}[i])
+			tally = append(tally, phrase.Number(n)+" "+[]string{"changed", "added", "removed", "the same"}[i])
 		}
 	}
 	if d.Reordered {
@@ -183,7 +181,7 @@ func (p *printer) record(r Record) {
 	case r.Status == Added:
 		p.line(true, "      + [%d] %s", r.B, r.After)
 	case len(r.Files) > 0:
-		names := provenance.ListReport(r.Files, func(f Change) string {
+		names := slice.Map(r.Files, func(f Change) string {
 			if f.Status == Changed {
 				return f.Name
 			}

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/session/script"
 )
@@ -78,7 +79,7 @@ func (c *crate) add(id string, kind any, entity object) object {
 }
 
 func (c *crate) refsTo(files []*file) []object {
-	return provenance.ListReport(files, func(f *file) object { return c.refs[f] })
+	return slice.Map(files, func(f *file) object { return c.refs[f] })
 }
 
 func writeCrate(ctx context.Context, r Request) error {
@@ -131,7 +132,7 @@ func (c *crate) shell() object {
 func (c *crate) addSession(add addFile) error {
 	instrument := c.shell()
 	if len(c.cells) > 0 {
-		text := script.Join(provenance.ListReport(c.cells, func(cell provenance.Cell) script.Cell { return script.Cell{Source: cell.Source} }))
+		text := script.Join(slice.Map(c.cells, func(cell provenance.Cell) script.Cell { return script.Cell{Source: cell.Source} }))
 		if err := add(crateScript, func(w io.Writer) error { _, err := io.WriteString(w, text); return err }); err != nil {
 			return err
 		}
@@ -185,7 +186,7 @@ func (c *crate) addStep(s *step) {
 // instrument returns a task's one tool, or else its step's command line, which requires them all.
 func (c *crate) instrument(s *step, t task) object {
 	var digests strings.Builder
-	tools := provenance.ListReport(t.Tools, func(tool provenance.Tool) object {
+	tools := slice.Map(t.Tools, func(tool provenance.Tool) object {
 		digests.WriteString("-" + tool.Digest.Short())
 		// Its content is all that is known of its version.
 		return c.add("urn:scishell:tool:"+url.QueryEscape(tool.Name)+":"+tool.Digest.String(), "SoftwareApplication",

@@ -18,8 +18,8 @@ import (
 
 	"github.com/zeebo/blake3"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/progress"
-	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 )
 
@@ -61,7 +61,7 @@ func (c *crate) addFiles(add addFile) error {
 	}
 	if len(absent) > 0 {
 		c.request.Progress.Notice(fmt.Sprintf("the crate describes %s without the content, which is no longer at hand; the first is %s",
-			provenance.Plural(len(absent), "file"), absent[0]))
+			phrase.Plural(len(absent), "file"), absent[0]))
 	}
 	return nil
 }

@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/internal/dot"
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 )
@@ -55,7 +57,7 @@ func writeDot(ctx context.Context, r Request) error {
 		for _, parent := range s.parents {
 			fmt.Fprintf(&out, "\t%q -> %q\n", parent.key, s.key)
 		}
-		read := provenance.ListReport(s.read, func(f *file) string { return f.path })
+		read := slice.Map(s.read, func(f *file) string { return f.path })
 		for _, files := range fold(read) {
 			id := "in-" + store.Sum([]byte(files)).Short() // steps that read the same share it
 			if len(read) > namedFiles {
@@ -73,7 +75,7 @@ func writeDot(ctx context.Context, r Request) error {
 }
 
 func (f *flow) node(s *step) string {
-	state, style := provenance.Plural(s.Len(), "record"), ""
+	state, style := phrase.Plural(s.Len(), "record"), ""
 	if s.Len() == 0 && !s.Complete() {
 		state, style = "not computed", `, style="rounded,dashed"`
 	} else if !s.Complete() {
@@ -113,5 +115,5 @@ func fold(paths []string) []string {
 			folder = path.Dir(folder)
 		}
 	}
-	return []string{provenance.Plural(len(paths), "file") + " in " + strings.TrimSuffix(folder, "/") + "/"}
+	return []string{phrase.Plural(len(paths), "file") + " in " + strings.TrimSuffix(folder, "/") + "/"}
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/progress"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/spell"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/workspace"
@@ -39,7 +40,7 @@ func Register(f Format) {
 func Formats() []Format { return slices.Clone(formats) }
 
 // Names lists the names of the formats.
-func Names() []string { return provenance.ListReport(formats, func(f Format) string { return f.Name }) }
+func Names() []string { return slice.Map(formats, func(f Format) string { return f.Name }) }
 
 // Find returns the format of that name.
 func Find(name string) (Format, error) {

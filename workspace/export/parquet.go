@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/progress"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
 	"github.com/scishell/scishell/store/parquet"
@@ -105,7 +107,7 @@ func (e parquetExport) writeView(w io.Writer, view string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, rows.Close()) }()
-	columns := provenance.ListReport(rows.Columns, func(name string) parquet.Column { return parquet.Column{Name: name, Kind: viewKind(name)} })
+	columns := slice.Map(rows.Columns, func(name string) parquet.Column { return parquet.Column{Name: name, Kind: viewKind(name)} })
 	out, err := parquet.NewWriter(w, columns)
 	if err != nil {
 		return err
@@ -170,10 +172,10 @@ func (e parquetExport) writeDataset(w io.Writer, d *records.Dataset, columns []r
 		}
 	}
 	if !d.Complete() {
-		e.Progress.Notice(fmt.Sprintf("only a part of dataset %s was computed: %s", d.Label(), provenance.Plural(d.Len(), "record")))
+		e.Progress.Notice(fmt.Sprintf("only a part of dataset %s was computed: %s", d.Label(), phrase.Plural(d.Len(), "record")))
 	}
 	if unknown > 0 {
-		e.Progress.Notice(fmt.Sprintf("the values of %s of dataset %s are not on record, and are null", provenance.Plural(unknown, "record"), d.Label()))
+		e.Progress.Notice(fmt.Sprintf("the values of %s of dataset %s are not on record, and are null", phrase.Plural(unknown, "record"), d.Label()))
 	}
 	return out.Close()
 }

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 )
@@ -115,7 +116,7 @@ func (d document) addStep(s *step) string {
 	dataset := d.declare("entity", "Dataset", s.key, s.Label(), attributes)
 	attributes["prov:type"] = []any{attributes["prov:type"], qualified("prov:Collection")}
 	d.generated(step, dataset)
-	sources := provenance.ListReport(s.read, fileID)
+	sources := slice.Map(s.read, fileID)
 	for _, parent := range distinct(slices.Clone(s.parents)) {
 		sources = append(sources, "id:Dataset-"+parent.key)
 	}

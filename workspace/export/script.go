@@ -12,6 +12,7 @@ import (
 
 	"github.com/scishell/scishell/filegroup/command"
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/session"
 	"github.com/scishell/scishell/session/checkpoint"
@@ -27,7 +28,7 @@ func writeScript(ctx context.Context, r Request) error {
 	if err != nil {
 		return err
 	}
-	wanted := provenance.ListReport(record.Cells, func(c provenance.Cell) int { return c.Number })
+	wanted := slice.Map(record.Cells, func(c provenance.Cell) int { return c.Number })
 	if r.For != "" {
 		if wanted, err = cellsFor(ctx, r, record); err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
 )
@@ -176,7 +177,7 @@ func (t *namedTable) scan(where conditions) rowSource {
 func (t *namedTable) rows(where conditions) rowSource {
 	d := t.dataset
 	if !d.Complete() {
-		t.note("only a part of dataset %s has been computed: %s", d.Label(), provenance.Plural(d.Len(), "record"))
+		t.note("only a part of dataset %s has been computed: %s", d.Label(), phrase.Plural(d.Len(), "record"))
 	}
 	if d.ID.Session != t.sessions[0].ID {
 		t.note("dataset %s is that of the earlier session %s", d.Label(), provenance.ShortID(d.ID.Session))

@@ -10,8 +10,9 @@ import (
 	"math"
 
 	sheet "github.com/scishell/scishell/engine/table/csv"
+	"github.com/scishell/scishell/internal/phrase"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/internal/table"
-	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
 )
 
@@ -22,18 +23,18 @@ const TableRows = 10_000
 func (r Result) WriteText(w io.Writer, width int) error {
 	rows := make([][]string, len(r.Rows))
 	for i, row := range r.Rows {
-		rows[i] = provenance.ListReport(row, records.String)
+		rows[i] = slice.Map(row, records.String)
 	}
 	err := table.Write(w, r.Columns, rows, width)
 	if err == nil && r.Truncated {
-		_, err = fmt.Fprintf(w, "… and more than these %s; `scishell sql --csv` gives all\n", provenance.Plural(len(rows), "row"))
+		_, err = fmt.Fprintf(w, "… and more than these %s; `scishell sql --csv` gives all\n", phrase.Plural(len(rows), "row"))
 	}
 	return err
 }
 
 // MarshalJSON gives {"columns": […], "rows": [[…]], "truncated": false, "notes": […]}.
 func (r Result) MarshalJSON() ([]byte, error) {
-	rows := provenance.ListReport(r.Rows, func(row []any) []any { return provenance.ListReport(row, finite) })
+	rows := slice.Map(r.Rows, func(row []any) []any { return slice.Map(row, finite) })
 	return json.Marshal(map[string]any{"columns": r.Columns, "rows": rows, "truncated": r.Truncated, "notes": append([]string{}, r.Notes...)})
 }
 
@@ -96,7 +97,7 @@ func (r *Rows) WriteCSV(w io.Writer) error {
 		}
 		return out.Write(cells) // into buffered itself, so the two keep their order
 	}
-	_ = write(provenance.ListReport(r.Columns, sheet.Guarded)) // Flush tells of any failure
+	_ = write(slice.Map(r.Columns, sheet.Guarded)) // Flush tells of any failure
 	err := r.Each(func(row []any) error {
 		for i, value := range row {
 			if text, isText := value.(string); isText {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/records"
 	"github.com/scishell/scishell/workspace"
@@ -53,7 +54,7 @@ func Views(ctx context.Context, w *workspace.Workspace, session string) (views C
 	}
 	named, err := c.named()
 	for _, d := range named {
-		v := View{Name: d.Name, About: provenance.Plural(d.Len(), "record") + " of session " + provenance.ShortID(d.ID.Session)}
+		v := View{Name: d.Name, About: phrase.Plural(d.Len(), "record") + " of session " + provenance.ShortID(d.ID.Session)}
 		if strings.TrimLeftFunc(d.Name, inWord) != "" || d.Name[0] <= '9' {
 			v.Name = quote(d.Name)
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/internal/display"
+	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/session/checkpoint"
 	"github.com/scishell/scishell/workspace/diff"
@@ -133,7 +134,7 @@ func (r *Report) WriteText(w io.Writer, width int) error {
 		}
 	}
 	for kind, changes := range [][]diff.Change{d.Params, d.Inputs, d.Tools} {
-		names := provenance.ListReport(changes, func(c diff.Change) string { return c.Name })
+		names := slice.Map(changes, func(c diff.Change) string { return c.Name })
 		if len(names) > 0 {
 			say("%s not as recorded: %s.", []string{"Parameters", "Inputs", "Tools"}[kind], diff.Few(names))
 		}

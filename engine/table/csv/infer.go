@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // evidence is what the cells of one column have shown.
@@ -141,10 +142,10 @@ func (r *reader) settle(found findings) table.Schema {
 		case e.fits&anyTime&^wholeDay != 0:
 			r.settleTime(c, e)
 		default:
-			c.Type.Kind, c.Note = table.String, fmt.Sprintf("%s:%d has %s", r.name, e.breaker.line, table.Excerpt(e.breaker.text))
+			c.Type.Kind, c.Note = table.String, fmt.Sprintf("%s:%d has %s", r.name, e.breaker.line, phrase.Excerpt(e.breaker.text))
 			if e.stray != "" {
 				r.notice(e.breaker.line, "column %s is mostly %s, but %s makes it text; mend the cell, name it in Nulls(…), or say Types(%q)",
-					table.QuoteName(c.Name), e.stray, table.Excerpt(e.breaker.text), table.QuoteName(c.Name)+": String")
+					table.QuoteName(c.Name), e.stray, phrase.Excerpt(e.breaker.text), table.QuoteName(c.Name)+": String")
 			}
 		}
 	}
@@ -156,7 +157,7 @@ func (r *reader) settle(found findings) table.Schema {
 // whether any column is numbers only by a decimal comma. That alone is no proof, as it may hold lists.
 func (r *reader) settleNumber(c *column, e evidence, decimal string, commas bool) {
 	point, comma := e.fits&pointFloat != 0, e.fits&commaFloat != 0
-	name, example := table.QuoteName(c.Name), table.Excerpt(e.first.text)
+	name, example := table.QuoteName(c.Name), phrase.Excerpt(e.first.text)
 	switch {
 	case e.fits&plainInt != 0:
 		c.Type.Kind = table.Int
@@ -211,7 +212,7 @@ func (r *reader) settleTime(c *column, e evidence) {
 		c.layout = possible[0].layout
 		return
 	}
-	c.Type.Kind, c.Note = table.String, fmt.Sprintf("its dates, such as %s, %s", table.Excerpt(e.first.text), doubt)
+	c.Type.Kind, c.Note = table.String, fmt.Sprintf("its dates, such as %s, %s", phrase.Excerpt(e.first.text), doubt)
 	r.notice(e.first.line, "column %s stays text, because %s", table.QuoteName(c.Name), c.Note)
 }
 

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // Inline returns the rows in some text, which semicolons or line breaks part, under an inline
@@ -32,7 +33,7 @@ func Inline(schema, rows string) (*table.Batch, error) {
 	g := &grid{text: s.text, quote: r.quote, width: len(r.columns)}
 	w := walk{file: r.file, scanner: s, grid: g, final: true, validate: true}
 	if err = w.advance(-1); w.rejected > 0 {
-		err = fmt.Errorf("in the row %s, %s", table.Excerpt(strings.TrimSpace(w.firstRejected.Text)), w.firstRejected.Reason)
+		err = fmt.Errorf("in the row %s, %s", phrase.Excerpt(strings.TrimSpace(w.firstRejected.Text)), w.firstRejected.Reason)
 	}
 	return table.LazyBatch(r.schema(), len(g.lines), func(i int) *table.Column { return r.convert(&r.columns[i], g, i) }), err
 }

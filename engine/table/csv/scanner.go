@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // dialect is how a file marks its cells. A quote of 0 is none, since text holds no NUL.
@@ -92,7 +92,7 @@ func (s *scanner) row(cells []span) ([]span, error) {
 				if after := s.trimmed(closing+1, at); !after.empty() {
 					return cells, fmt.Errorf("%s follows the closing quote of a value that opens here; inside quotes, write a quote twice, "+
 						`or say Quote("") if quotes are plain text in this file`,
-						table.Excerpt(s.text[after.from:after.to]))
+						phrase.Excerpt(s.text[after.from:after.to]))
 				}
 				cell = span{cell.from + 1, uint32(closing)}
 				lines += bytes.Count(text[cell.from:cell.to], []byte{'\n'})

@@ -11,6 +11,7 @@ import (
 
 	"github.com/scishell/scishell/engine/source"
 	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // The attributes of a schema that mean something here.
@@ -80,7 +81,7 @@ func (s *SchemaFile) add(entry string, taken map[string]bool) error {
 	if attribute, is := strings.CutPrefix(entry, "@"); is {
 		key, value, found := strings.Cut(attribute, "=")
 		if !found {
-			return fmt.Errorf("%s is not of the form @key = value", table.Excerpt(entry))
+			return fmt.Errorf("%s is not of the form @key = value", phrase.Excerpt(entry))
 		}
 		return s.set(strings.TrimSpace(key), strings.TrimSpace(value))
 	}
@@ -95,7 +96,7 @@ func (s *SchemaFile) add(entry string, taken map[string]bool) error {
 		typ = cmp.Or(m.Type, typ[:at])
 	}
 	if taken[name] {
-		return fmt.Errorf("two columns are named %s; rename one", table.Excerpt(name))
+		return fmt.Errorf("two columns are named %s; rename one", phrase.Excerpt(name))
 	}
 	declared, err := table.ParseType(typ)
 	s.Columns, taken[name] = append(s.Columns, DeclaredColumn{name, declared}), true
@@ -111,11 +112,11 @@ func (s *SchemaFile) set(key, value string) (err error) {
 			value = mark
 		}
 		if !isMark(value) && (value != "" || key == delimiterKey) {
-			err = fmt.Errorf(`@%s must be one ASCII character, \t or semicolon, not %s`, key, table.Excerpt(value))
+			err = fmt.Errorf(`@%s must be one ASCII character, \t or semicolon, not %s`, key, phrase.Excerpt(value))
 		}
 	case headerKey:
 		if _, err = strconv.ParseBool(value); err != nil {
-			err = fmt.Errorf("@%s must be true or false, not %s", key, table.Excerpt(value))
+			err = fmt.Errorf("@%s must be true or false, not %s", key, phrase.Excerpt(value))
 		}
 	case versionKey:
 		if value != strconv.Itoa(version) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/scishell/scishell/engine/source"
 	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/store/text"
 )
 
@@ -242,7 +243,7 @@ func (r *reader) nameColumns(names []string) error {
 			name = "column" + strconv.Itoa(i+1)
 		}
 		if earlier, taken := places[name]; taken {
-			return r.errorf(r.headerLine, "columns %d and %d are both named %s; rename one, or say Header(false) if this is data", earlier+1, i+1, table.Excerpt(name))
+			return r.errorf(r.headerLine, "columns %d and %d are both named %s; rename one, or say Header(false) if this is data", earlier+1, i+1, phrase.Excerpt(name))
 		}
 		places[name] = i
 		r.columns = append(r.columns, column{Field: table.Field{Name: strings.Clone(name)}})

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/engine/table"
-	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // walk fills a grid with the good rows of a chunk. The survey and the reading of a part share it,
@@ -128,7 +128,7 @@ func (f *file) ragged(cells int) error {
 		against = fmt.Sprintf("the header on line %d", f.headerLine)
 	}
 	return fmt.Errorf("split at %q, this row has %s where %s has %d; mend the row, or name the Separator",
-		f.separator, provenance.Plural(cells, "cell"), against, len(f.columns))
+		f.separator, phrase.Plural(cells, "cell"), against, len(f.columns))
 }
 
 func (w *walk) checkCells(row []span, line int) error {
@@ -148,7 +148,7 @@ func (w *walk) checkCells(row []span, line int) error {
 		}
 		text := w.grid.value(row[i])
 		fault := fmt.Errorf("column %s has %s, which is no %s as %s declares",
-			table.QuoteName(c.Name), table.Excerpt(text), c.declared.Text, cmp.Or(w.file.schemaName, "Types"))
+			table.QuoteName(c.Name), phrase.Excerpt(text), c.declared.Text, cmp.Or(w.file.schemaName, "Types"))
 		if w.file.lenient || !c.isImpossibleTime(text) {
 			return fault
 		}

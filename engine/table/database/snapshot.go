@@ -11,6 +11,7 @@ import (
 	"github.com/scishell/scishell/engine/source"
 	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/engine/table/document"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store/packed"
 )
@@ -97,7 +98,7 @@ func useDocument(name, line string, use func(document.Object) error) error {
 		err = use(plainObject(object))
 	}
 	if err != nil {
-		return fmt.Errorf("%s, in the document with _id %s: %w", name, table.Excerpt(id), err)
+		return fmt.Errorf("%s, in the document with _id %s: %w", name, phrase.Excerpt(id), err)
 	}
 	return nil
 }

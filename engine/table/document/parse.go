@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/internal/phrase"
 	textfile "github.com/scishell/scishell/store/text"
 )
 
@@ -77,7 +78,7 @@ func (p *parser) unexpected(wanted string) error {
 	case strings.HasPrefix(rest, "True") || strings.HasPrefix(rest, "False") || strings.HasPrefix(rest, "None"):
 		remedy = "; that is Python's spelling, so write the file with json.dump"
 	}
-	return fmt.Errorf("this is not JSON: %s stands where %s should%s", table.Excerpt(found), wanted, remedy)
+	return fmt.Errorf("this is not JSON: %s stands where %s should%s", phrase.Excerpt(found), wanted, remedy)
 }
 
 func (p *parser) value(depth int) (any, error) {
@@ -157,7 +158,7 @@ func distinct(object Object) error {
 	}
 	for i, m := range object {
 		if seen[m.Name] || seen == nil && slices.ContainsFunc(object[:i], func(earlier Member) bool { return earlier.Name == m.Name }) {
-			return fmt.Errorf("the object that ends here has the key %s twice; remove or rename one", table.Excerpt(m.Name))
+			return fmt.Errorf("the object that ends here has the key %s twice; remove or rename one", phrase.Excerpt(m.Name))
 		}
 		if seen != nil {
 			seen[m.Name] = true
@@ -199,7 +200,7 @@ func (p *parser) quoted() (string, error) {
 
 func unescape(quoted string) (text string, err error) {
 	if json.Unmarshal([]byte(strings.ReplaceAll(quoted, "\t", `\t`)), &text) != nil {
-		err = fmt.Errorf(`the text %s has a bad escape or a control character; write a backslash as \\`, table.Excerpt(quoted[1:len(quoted)-1]))
+		err = fmt.Errorf(`the text %s has a bad escape or a control character; write a backslash as \\`, phrase.Excerpt(quoted[1:len(quoted)-1]))
 	}
 	return text, err
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/engine/table"
+	"github.com/scishell/scishell/internal/phrase"
 )
 
 // The size of a sheet, and how much of one is read.
@@ -200,7 +201,7 @@ func (r *sheetReader) value() (any, error) {
 			return format.value(x, r.book.from1904), nil
 		}
 	}
-	return nil, damaged(fmt.Errorf("it holds %s", table.Excerpt(c.text)))
+	return nil, damaged(fmt.Errorf("it holds %s", phrase.Excerpt(c.text)))
 }
 
 // placeOf returns the column, from 0, and the row of a name such as AB12. The column is -1 if it has none.

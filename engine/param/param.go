@@ -1,4 +1,5 @@
-package engine
+// Package param reads the text of a -p NAME=VALUE as a value of its default's type.
+package param
 
 import (
 	"reflect"
@@ -7,17 +8,16 @@ import (
 	"time"
 )
 
-const wantedText = "text"
-
-// textParser returns what reads a value of type t, and how users would call such a value.
-func textParser(t reflect.Type) (parse func(string, reflect.Value) error, wanted string) {
+// Parser returns what reads a value of type t, and how users would call such a value. It returns
+// nil if a parameter cannot have that type.
+func Parser(t reflect.Type) (parse func(string, reflect.Value) error, wanted string) {
 	switch zero := reflect.Zero(t); {
 	case t == reflect.TypeFor[time.Duration]():
 		return setter(time.ParseDuration), "a duration such as 90s"
 	case t == reflect.TypeFor[time.Time]():
 		return setter(parseTime), "a date such as 2024-03-31, or a time such as 2024-03-31T12:00:00Z"
 	case t.Kind() == reflect.String:
-		return setter(func(s string) (string, error) { return s, nil }), wantedText
+		return setter(func(s string) (string, error) { return s, nil }), "text"
 	case t.Kind() == reflect.Bool:
 		return setter(strconv.ParseBool), "true or false"
 	case zero.CanInt():
@@ -27,7 +27,7 @@ func textParser(t reflect.Type) (parse func(string, reflect.Value) error, wanted
 	case zero.CanFloat():
 		return setter(func(s string) (float64, error) { return strconv.ParseFloat(s, t.Bits()) }), "a number such as 0.05"
 	case t.Kind() == reflect.Slice && t.Elem().Kind() != reflect.Slice:
-		if element, each := textParser(t.Elem()); element != nil {
+		if element, each := Parser(t.Elem()); element != nil {
 			return listSetter(element), "a list with commas, each item " + each
 		}
 	}
