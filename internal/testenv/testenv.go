@@ -1,4 +1,4 @@
-// Package testenv finds what tests need from outside the repository.
+// Package testenv finds what tests need from outside their package: tools, data and the record of releases.
 //
 // A test that lacks something skips with the reason, but fails when CI is set,
 // so that a green run there has left nothing out.

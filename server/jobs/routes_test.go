@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/getkin/kin-openapi/openapi3"
+
+	"github.com/scishell/scishell/internal/testenv"
 )
 
 // The tests in cmd/scishell hold every reply that they get to the description too.
@@ -33,4 +35,23 @@ func TestTheDescriptionHasExactlyTheRoutes(t *testing.T) {
 	if slices.Sort(served); !slices.Equal(described, served) {
 		t.Errorf("described: %q\nserved:    %q", described, served)
 	}
+}
+
+func TestReleasedJobRoutesAreKept(t *testing.T) {
+	document, err := openapi3.NewLoader().LoadFromData(openAPI)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var lines []string
+	for path, item := range document.Paths.Map() {
+		for method, operation := range item.Operations() {
+			lines = append(lines, method+" "+path)
+			for _, param := range slices.Concat(item.Parameters, operation.Parameters) {
+				if param.Value.In == openapi3.ParameterInQuery {
+					lines = append(lines, method+" "+path+"?"+param.Value.Name)
+				}
+			}
+		}
+	}
+	testenv.KeepsNames(t, "job-routes.txt", lines)
 }
