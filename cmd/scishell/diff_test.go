@@ -144,3 +144,20 @@ func TestDiffOfSequencesOrderAndReusedDatasets(t *testing.T) {
 	p.must(os.Remove(p.path("a.fa")))
 	wantSame(t, "a missing session", []int{p.try("diff", "last", "last~9").status, p.try("diff", "last").status}, 1, 2)
 }
+
+// A session that was shared with max-file=0 has no files, checkpoints or output.
+func TestDiffOfSessionsWithoutTheirContent(t *testing.T) {
+	t.Parallel()
+	p := newProject(t)
+	for _, text := range []string{"first words", "other words"} {
+		p.write("in/a.txt", text)
+		p.output(`fmt.Print(sc.Files("in/*").Run("cat {{file}}").Named("cat").First().Stdout())`)
+	}
+	for _, path := range append(p.filesHolding(" words"), p.filesHolding(`"script_dir"`)...) {
+		if strings.Contains(path, "/store/objects/") {
+			p.must(os.Remove(path))
+		}
+	}
+	wantParts(t, strings.Join(p.differences(), "\n"), "cat[0>0]: input in/a.txt", "output 1: input in/a.txt")
+	wantParts(t, p.try("diff", "last~1", "last").stdout, "not in this workspace")
+}

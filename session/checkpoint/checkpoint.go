@@ -6,6 +6,7 @@ package checkpoint
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -119,7 +120,16 @@ func (c *Cell) Save(e *engine.Engine, cell int) error {
 }
 
 // Load reads the record of a session.
-func Load(ctx context.Context, db *sqlite.DB, st *store.Store, session provenance.Session) (r *Record, err error) {
+func Load(ctx context.Context, db *sqlite.DB, st *store.Store, session provenance.Session) (*Record, error) {
+	return load(ctx, db, st, session, true)
+}
+
+// LoadPresent is Load without the checkpoints that are not in the store, as those of a shared session may not be.
+func LoadPresent(ctx context.Context, db *sqlite.DB, st *store.Store, session provenance.Session) (*Record, error) {
+	return load(ctx, db, st, session, false)
+}
+
+func load(ctx context.Context, db *sqlite.DB, st *store.Store, session provenance.Session, whole bool) (r *Record, err error) {
 	r = &Record{Session: session, Points: map[int]*Cell{}, DB: db, Store: st}
 	if r.Cells, err = db.Cells(ctx, session.ID); err != nil {
 		return nil, err
@@ -133,7 +143,9 @@ func Load(ctx context.Context, db *sqlite.DB, st *store.Store, session provenanc
 		}
 		c := new(Cell)
 		data, err := st.Get(e.Digest)
-		if err == nil {
+		if errors.Is(err, store.ErrMissing) && !whole {
+			continue
+		} else if err == nil {
 			err = json.Unmarshal(data, c)
 		}
 		if c.Version > version {

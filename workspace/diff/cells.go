@@ -2,6 +2,7 @@ package diff
 
 import (
 	"cmp"
+	"errors"
 	"regexp"
 	"slices"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/provenance"
+	"github.com/scishell/scishell/store"
 )
 
 // align returns the pairs of places at which two lists have a longest common subsequence, and last
@@ -135,6 +137,9 @@ func (c *comparison) output(s *side, cell provenance.Cell) string {
 		return ""
 	}
 	data, err := s.Store.Get(cell.Output)
+	if errors.Is(err, store.ErrMissing) {
+		return "(output " + cell.Output.Short() + ", which is not in this workspace)"
+	}
 	c.ok(err)
 	text := confine.Outside(string(data))
 	for _, id := range []string{s.Session.ID, provenance.ShortID(s.Session.ID)} {

@@ -122,7 +122,7 @@ func (c *comparison) note(format string, args ...any) {
 
 func (c *comparison) load(from Side) *side {
 	w := from.Workspace
-	record, err := checkpoint.Load(c.ctx, w.DB, w.Store, from.Session)
+	record, err := checkpoint.LoadPresent(c.ctx, w.DB, w.Store, from.Session)
 	if !c.ok(err) {
 		return nil
 	}
