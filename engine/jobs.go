@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/scishell/scishell/internal/turns"
+	"github.com/scishell/scishell/store"
 )
 
 // loans knows the datasets that jobs have declared, which last only while something wants them.
@@ -238,6 +239,11 @@ func (d *Dataset) EachSlice(visit func(records reflect.Value) error) error {
 			}, nil
 		})
 	})
+}
+
+// ForgetLostResults removes the persisted datasets and modules whose values went with an expired session.
+func ForgetLostResults(ctx context.Context, st *store.Store) error {
+	return st.DropBroken(ctx, persistKind, moduleKind)
 }
 
 // ExpireJobs takes off the record the jobs that ended before a time, and all but the newest few.

@@ -177,3 +177,19 @@ func TestDiscardShortensTheLeaseAndKeepsWhatIsHeld(t *testing.T) {
 		t.Errorf("the lease still has %d bytes", size)
 	}
 }
+
+func TestTheLastProcessToDiscardAnObjectRemovesIt(t *testing.T) {
+	dir := t.TempDir()
+	first, last := open(t, dir), open(t, dir)
+	d := put(t, first, noise(1, 20))
+	for i, s := range []*Store{first, last} {
+		_, err := s.backend.stat(objectName(d))
+		must(t, err)
+		must(t, s.Discard(t.Context(), map[Digest]bool{d: true}, time.Now().Add(time.Hour), func() (map[Digest]bool, error) {
+			return map[Digest]bool{d: i == 0}, nil
+		}))
+	}
+	if _, err := last.backend.stat(objectName(d)); !errors.Is(err, os.ErrNotExist) {
+		t.Errorf("the object is still there: %v", err)
+	}
+}

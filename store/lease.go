@@ -92,11 +92,11 @@ func (d *disk) lease(ids ...Digest) error {
 	return nil
 }
 
-// shortenLease writes the lease file anew once most of it is no longer held. It needs d.leasing and
-// removeLock, and no collection may be under way.
-func (d *disk) shortenLease() error {
+// shortenLease writes the lease file anew, at once or when most of it is no longer held. It needs
+// d.leasing and removeLock, and no collection may be under way.
+func (d *disk) shortenLease(atOnce bool) error {
 	const slack = 4 << 10
-	if d.own == nil || d.ownSize < int64(2*len(d.held)*idSize+slack) {
+	if d.own == nil || !atOnce && d.ownSize < int64(2*len(d.held)*idSize+slack) {
 		return nil
 	}
 	first := Sum([]byte(rand.Text()))

@@ -255,14 +255,16 @@ func upper(path string) Dataset[FileGroup] { return sc.Files(path).Run("tr a-z A
 func Hold(c Config) { upper("held.txt").Named("held").Cache().Count() }
 func Held(c Config) any { return sc.Lookup[FileGroup]("held").First().File("upper").Text() }
 func Pass(c Config) any { return upper("passing.txt").First().File("upper").Size() }
+func Store(c Config) any { return sc.Parallelize([]string{"stored"}).Map(strings.ToUpper).Persist().Count() }
 func Fail(c Config) any { return Try(func() { upper("passing.txt").Run("false").Count() }) != nil }`, "--job-expiry", "2s")
 	s.write("held.txt", "held words", "passing.txt", "passing words")
 	s.result("Hold", "")
 	s.result("Pass", "")
 	s.result("Fail", "")
+	s.want(200, "POST /jobs?appName=app&classPath=Store&sync=true&timeout=60", "", `"result":1`)
 	s.want(200, "POST /jobs?appName=app&classPath=Pass&sync=true&timeout=60", "", `"result":13`)
 	s.until("the files are gone", func() bool { return s.filesHolding("PASSING WORDS") == nil && s.filesHolding("passing words") == nil })
-	s.scishell("verify")
+	s.until("the workspace is sound", func() bool { return s.try("verify").status == 0 })
 	wantSame(t, "results", []string{s.result("Held", ""), s.result("Pass", "")}, `"HELD WORDS"`, "13")
 	if _, err := os.Stat(s.path(".scishell/repo.git")); err == nil {
 		t.Error("jobs wrote to the history, where nothing expires")

@@ -22,6 +22,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/scishell/scishell/engine"
 	"github.com/scishell/scishell/internal/display"
 	"github.com/scishell/scishell/internal/secret"
 	"github.com/scishell/scishell/internal/settings"
@@ -200,7 +201,7 @@ func (s *Server) sweep(ctx context.Context, before time.Time) {
 		if err != nil {
 			return err
 		}
-		return errors.Join(w.DB.ExpireSessions(ctx, sessions), w.Close())
+		return errors.Join(w.DB.ExpireSessions(ctx, sessions), engine.ForgetLostResults(ctx, w.Store), w.Close())
 	}))
 	if err != nil && ctx.Err() == nil {
 		s.logf("expired jobs stay on record for now: %v", err)
