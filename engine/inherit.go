@@ -201,7 +201,7 @@ func (d *Dataset) inherit(ctx context.Context, from provenance.DatasetID, facts 
 	case states != nil:
 	case !sameInputs || d.runsProgram():
 		return
-	case d.unstable() && !(selects && d.inheritPicks(ctx, from)):
+	case d.unstable() && (!selects || !d.inheritPicks(ctx, from)):
 		return
 	}
 	d.mu.Lock()

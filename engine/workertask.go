@@ -84,7 +84,7 @@ func (t *workerTask) begin(ctx context.Context) error {
 	line.Divert(noticesTo(w.notice))
 	e := &Engine{
 		config: Config{Settings: s, Progress: line}, settings: s, session: provenance.Session{ID: t.order.session, Level: s.Provenance},
-		store: w.store, runner: w.runner, stashPlace: t.order.site.stash, recorder: provenance.NewRecorder((*factsTo)(&t.report.facts)),
+		store: w.store, runner: w.runner, stashPlace: t.order.stash, recorder: provenance.NewRecorder((*factsTo)(&t.report.facts)),
 		executor: taskExecutor{task: t}, noticed: map[string]bool{}, infoKeys: map[string]bool{},
 	}
 	e.memory = newPool(e)

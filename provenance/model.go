@@ -44,7 +44,7 @@ type Session struct {
 	Start, End time.Time
 }
 
-// JobFile, followed by a job's id, is the file of the cell that stands for the job.
+// JobFile and then a job's id is the file of the cell that stands for the job.
 const JobFile = "job "
 
 // Cell is one unit of input. Cells count from 1.

@@ -93,7 +93,7 @@ func jobsOf(checker *check.Checker) (map[string]bool, error) {
 			continue
 		}
 		validator := functions[validatorPrefix+name]
-		if jobs[name] = validator != nil; validator != nil && !(takesConfig(validator) && returns(validator, 1)) {
+		if jobs[name] = validator != nil; validator != nil && (!takesConfig(validator) || !returns(validator, 1)) {
 			return nil, place.Errorf(checker.Position(validator.Pos()), "a validator is written func %s(c Config) error", validator.Name())
 		}
 	}

@@ -29,7 +29,7 @@ func RunModules(ctx context.Context, config Config, cells []script.Cell, request
 		report := func(name, status string) {
 			if !reported[name] {
 				reported[name] = true
-				fmt.Fprintf(s.Progress.Writer(config.Stdout), "%s: %s\n", name, status)
+				_, _ = fmt.Fprintf(s.Progress.Writer(config.Stdout), "%s: %s\n", name, status) // the work matters, and not this line
 			}
 		}
 		s.Engine.WatchModules(request.Force, report)

@@ -42,8 +42,8 @@ func RunTests(ctx context.Context, config Config, cells []script.Cell, match *re
 			}
 		}
 		if failures > 0 {
-			fmt.Fprintf(s.stdout, "%d of %d failed\n", failures, len(names))
-			return 1, fmt.Errorf("a test failed: %s", outcome.Error()) // not wrapped, since os.Exit(0) is no success here
+			_, _ = fmt.Fprintf(s.stdout, "%d of %d failed\n", failures, len(names)) // the exit status says so too
+			return 1, fmt.Errorf("a test failed: %s", outcome.Error())              // not wrapped, since os.Exit(0) is no success here
 		}
 		return 0, nil
 	})

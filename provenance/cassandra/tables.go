@@ -22,7 +22,7 @@ type sentDataset struct {
 
 // update sends a row that may change, if it has.
 func (p *Pusher) update(b *batcher, t table, values ...any) {
-	key, sum := store.Sum(fmt.Appendln(nil, t.insertion, values[:t.partition+1])), store.Sum(fmt.Appendln(nil, values))
+	key, sum := store.Sum(fmt.Appendln(nil, t.insertion, values[:t.partition+1])), store.Sum(fmt.Appendln(nil, values...))
 	if p.rows[key] != sum {
 		p.rows[key] = sum
 		b.put(t, values...)

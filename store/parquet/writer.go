@@ -46,7 +46,7 @@ const (
 
 // Writer writes one file. After an error it is of no further use.
 type Writer struct {
-	file        *parquet.Writer
+	file        *parquet.Writer //nolint:staticcheck // its successor needs a Go type, and these columns are known only at run time
 	columns     []field
 	values      [][]parquet.Value // by leaf, those that the file has yet to be given
 	rows, bytes int               // in this row group

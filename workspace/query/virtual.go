@@ -132,7 +132,7 @@ func (c *cursor) Column(i int) (vtab.Value, error) {
 }
 
 //nolint:revive // the driver names it
-func (c *cursor) Eof() bool             { return c.row == nil }
+func (c *cursor) Eof() bool             { return c.row == nil } //nolint:staticcheck // the driver names it
 func (c *cursor) Rowid() (int64, error) { return 0, nil }
 func (c *cursor) Close() error          { c.stop(); return nil }
 

@@ -41,9 +41,10 @@ type mold struct {
 
 func moldOf(t table.Type) mold {
 	m := mold{Type: t}
-	if t.Kind == table.Array {
+	switch t.Kind {
+	case table.Array:
 		m.parts = []mold{moldOf(*t.Elem)}
-	} else if t.Kind == table.Struct {
+	case table.Struct:
 		m.places = make(map[string]int, len(t.Fields))
 		for i, f := range t.Fields {
 			m.parts, m.places[f.Name] = append(m.parts, moldOf(f.Type)), i

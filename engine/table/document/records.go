@@ -134,8 +134,10 @@ func (r *Records) fill(ctx context.Context) error {
 	more := max(r.window, len(rest))
 	buffer := slices.Grow([]byte(rest), more)
 	n, err := 0, error(nil)
-	for read := 0; n < more && err == nil; n += read {
+	for n < more && err == nil {
+		var read int
 		read, err = r.from.Read(buffer[len(rest)+n : len(rest)+more])
+		n += read
 	}
 	if r.ended = err == io.EOF; err != nil && !r.ended {
 		return err

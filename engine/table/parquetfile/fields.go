@@ -170,7 +170,8 @@ func (f *field) eachValue(ctx context.Context, groups []parquet.RowGroup, visit 
 		}
 		values := parquet.NewColumnChunkValueReader(group.ColumnChunks()[f.leaf])
 		var err error
-		for n := 0; err == nil && ctx.Err() == nil; {
+		for err == nil && ctx.Err() == nil {
+			var n int
 			n, err = values.ReadValues(buffer)
 			for _, v := range buffer[:n] {
 				visit(v)
