@@ -36,6 +36,7 @@ nested = pa.table({
   "m": pa.array([[("k", 1), ("l", None)], None, [], None], pa.map_(pa.string(), pa.int64()))})
 pq.write_table(nested, "nested-new")
 pq.write_table(nested, "nested-old", use_compliant_nested_type=False, row_group_size=3)
+pq.write_table(pa.table({"until": pa.array([1, 2**31 - 1], pa.date32())}), "endless-")
 pq.write_table(flat.select(["id"]).slice(0, 0), "empty-")
 pq.write_table(pa.table({"n": range(150000)}), "long", row_group_size=40000)`, dir)
 	wants := map[string]string{
@@ -51,7 +52,8 @@ pq.write_table(pa.table({"n": range(150000)}), "long", row_group_size=40000)`, d
 2 {"l":null,"s":null,"m":null}
 3 {"l":[],"s":{"b":null,"a":null},"m":[]}
 4 {"l":[[2]],"s":{"b":[],"a":""},"m":null}`,
-		"empty": "id: String",
+		"empty":   "id: String",
+		"endless": "until: String\n1 {\"until\":\"1970-01-02\"}\n2 {\"until\":\"infinity\"}",
 	}
 	read := func(path string) string {
 		content, err := os.ReadFile(path)
@@ -61,7 +63,7 @@ pq.write_table(pa.table({"n": range(150000)}), "long", row_group_size=40000)`, d
 		return scantest.Read(t, Format{}, "f", content)
 	}
 	paths, _ := filepath.Glob(filepath.Join(dir, "*-*"))
-	if len(paths) != 11 {
+	if len(paths) != 12 {
 		t.Fatalf("the files are %q", paths)
 	}
 	for _, path := range paths {

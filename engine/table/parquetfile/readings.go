@@ -82,9 +82,9 @@ func readingsOf(t parquet.Type, element *format.SchemaElement) []reading {
 	case *format.DecimalType:
 		return decimals(int(logical.Scale))
 	case *format.DateType:
-		return []reading{ints(table.Date, func(v parquet.Value) int64 { return signed(v) * microsecondsPerDay })}
+		return moments(table.Date, time.DateOnly, math.MaxInt32, func(v parquet.Value) int64 { return signed(v) * microsecondsPerDay })
 	case *format.TimestampType:
-		return []reading{ints(table.Time, microseconds(logical.Unit))}
+		return moments(table.Time, time.RFC3339Nano, math.MaxInt64, microseconds(logical.Unit))
 	case *format.TimeType:
 		sinceMidnight := microseconds(logical.Unit)
 		return []reading{texts(func(v parquet.Value) string { return time.UnixMicro(sinceMidnight(v)).UTC().Format("15:04:05.999999") })}
@@ -97,6 +97,20 @@ func readingsOf(t parquet.Type, element *format.SchemaElement) []reading {
 		}
 	}
 	return physical(t.Kind())
+}
+
+// moments reads dates or times, or else text if one is the number that DuckDB writes for infinity.
+func moments(kind table.Kind, layout string, infinity int64, sinceEpoch func(parquet.Value) int64) []reading {
+	finite := func(v parquet.Value) bool { return signed(v) > -infinity && signed(v) < infinity }
+	return ints(kind, sinceEpoch).orElse(finite, texts(func(v parquet.Value) string {
+		switch {
+		case finite(v):
+			return time.UnixMicro(sinceEpoch(v)).UTC().Format(layout)
+		case signed(v) < 0:
+			return "-infinity"
+		}
+		return "infinity"
+	}), "some of its dates are infinite")
 }
 
 func physical(kind parquet.Kind) []reading {
