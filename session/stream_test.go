@@ -12,7 +12,7 @@ import (
 func TestAStreamedCellGivesItems(t *testing.T) {
 	s := openSession(t)
 	var items []rich.Item
-	source := `fmt.Print("\xc3"); fmt.Print("\xa9"); fmt.Fprint(os.Stderr, "hm")
+	source := `fmt.Print("\xc3"); fmt.Print("\xa9"); print("hm")
 sc.Parallelize([]int{7, 8}).Map(func(n int) int { time.Sleep(300 * time.Millisecond); return n }).Show(1)
 panic("no")`
 	if err := s.Stream(t.Context(), script.Cell{Source: source}, nil, func(item rich.Item) { items = append(items, item) }); err == nil {
