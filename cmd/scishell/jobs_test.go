@@ -232,7 +232,7 @@ func TestJobsAreRecordedUntilTheyExpire(t *testing.T) {
 	query := s.want(200, jobRoute("Query")+"&sync=true", "prefix = x, db.password = opensesame", `"result":2`)
 	var report struct{ ContextID string }
 	s.must(json.Unmarshal([]byte(query.text), &report))
-	logged := func() string { return s.scishell("log", report.ContextID, "--json") }
+	logged := func() string { return s.try("log", report.ContextID, "--json").stdout } // the record follows the reply
 	s.until("the job is on record", func() bool { return strings.Contains(logged(), query.JobID) })
 	s.want(200, "POST /jobs?appName=app&classPath=Load&sync=true&timeout=60", "", `"status":"OK"`)
 	s.until("its output is stored", func() bool { return s.filesHolding("logging in with") != nil })
