@@ -37,7 +37,7 @@ type Verification struct {
 }
 
 type finding struct {
-	Part    string       `json:"part"` // store, database or history
+	Part    string       `json:"part"` // store, checkpoint, database or history
 	Message string       `json:"message"`
 	Digest  store.Digest `json:"digest,omitzero"`
 	Path    string       `json:"path,omitempty"`
@@ -91,9 +91,16 @@ func (v *Verification) checkRecords(ctx context.Context, dir string) (err error)
 		v.Damage = append(v.Damage, finding{Part: "database", Message: dbErr.Error()})
 	}
 	v.Objects, v.Bytes, v.Entries, v.Freed = found.Checked.Objects, found.Checked.Bytes, found.Checked.Entries, found.Freed
+	var checkpoints map[store.Digest]string
+	if dbErr == nil && len(found.Damage) > 0 {
+		checkpoints = checkpointSessions(ctx, db)
+	}
 	for i, damage := range found.Damage {
 		f := finding{Part: "store", Message: damage.Err.Error(), Digest: damage.Digest}
-		if dbErr == nil && i < shownFindings && !f.Digest.IsZero() {
+		if session, is := checkpoints[f.Digest]; is { // which, unlike a result, no later run makes again
+			f.Part, f.Session = "checkpoint", session
+			f.Message += fmt.Sprintf("; session %s can be traced, but not resumed or replayed", provenance.ShortID(session))
+		} else if dbErr == nil && i < shownFindings && !f.Digest.IsZero() {
 			if seen, _ := db.FilesWith(ctx, f.Digest); len(seen) > 0 {
 				f.Path, f.Session = seen[0].Path, seen[0].Session
 			}
@@ -104,6 +111,21 @@ func (v *Verification) checkRecords(ctx context.Context, dir string) (err error)
 		v.Notes = append(v.Notes, finding{Part: "store", Message: pin.Err.Error(), Digest: pin.Digest})
 	}
 	return nil
+}
+
+// checkpointSessions returns, by digest, the session of each checkpoint that can be listed.
+func checkpointSessions(ctx context.Context, db *sqlite.DB) map[store.Digest]string {
+	owners := map[store.Digest]string{}
+	sessions, _ := db.Sessions(ctx) // the damage is reported with or without its owner
+	for _, session := range sessions {
+		evidence, _ := db.Evidence(ctx, session.ID)
+		for _, e := range evidence {
+			if e.Kind == provenance.Checkpoint {
+				owners[e.Digest] = session.ID
+			}
+		}
+	}
+	return owners
 }
 
 func (v *Verification) references(ctx context.Context, db *sqlite.DB) (map[store.Digest]bool, error) {
@@ -148,6 +170,9 @@ func (v *Verification) WriteText(w io.Writer, width int) error {
 	}
 	if has("store") {
 		out.line("Damaged content is never used. Run the script again to make it anew, or drop its sessions with `scishell gc`.")
+	}
+	if has("checkpoint") {
+		out.line("A checkpoint cannot be made again; drop its session with `scishell gc`.")
 	}
 	if has("history") {
 		out.line("The history is only a copy: move the repository away, and the next session starts a new one.")

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"encoding/json"
 	"flag"
 	"fmt"
 	"io"
@@ -177,6 +178,9 @@ first.Union(second).SaveFilesAt("out")`
 		for name, harm := range harms {
 			for _, folder := range []string{"objects", "entries/task"} {
 				for file, data := range p.files(".scishell/store/" + folder) {
+					if data == "" { // a checkpoint that was emptied before
+						continue
+					}
 					path := p.path(filepath.Join(".scishell/store", folder, file))
 					p.must(os.Chmod(path, 0o644))
 					p.must(harm(path, []byte(data)))
@@ -192,7 +196,7 @@ first.Union(second).SaveFilesAt("out")`
 					wantParts(t, got.stderr, "missing")
 				}
 				p.wantFiles("out", saved)
-				p.wantSound()
+				p.wantResultsSound()
 			}
 		}
 
@@ -205,4 +209,20 @@ fmt.Print(made.Run("tail -n 1 one").First().Stdout())`
 		wantSame(t, "damage between two steps\n"+got.stderr, []any{got.status, got.stdout}, 0, "30000\n")
 		wantParts(t, got.stderr, "damaged")
 	})
+}
+
+// wantResultsSound lets earlier sessions' checkpoints be damaged, since no later run makes those again.
+func (p *project) wantResultsSound() {
+	p.t.Helper()
+	var report struct {
+		Objects int
+		Damage  []struct{ Part, Message string }
+	}
+	p.must(json.Unmarshal([]byte(p.try("verify", "--json").stdout), &report))
+	for _, found := range report.Damage {
+		wantParts(p.t, found.Part+": "+found.Message, "checkpoint: ", "not resumed or replayed")
+	}
+	if report.Objects == 0 {
+		p.t.Error("verify checked nothing")
+	}
 }
