@@ -230,10 +230,7 @@ func (u *update) run(m *Module, r *moduleResult, mentioned []*Dataset, force boo
 	if err != nil {
 		return err
 	}
-	e.mu.Lock()
-	declared := e.declared
-	e.mu.Unlock()
-	answered, outer := len(e.answersSoFar()), u.params
+	declared, answered, outer := e.Declared(), len(e.answersSoFar()), u.params
 	u.params = map[string]bool{}
 	defer func() { u.params = outer }()
 	r.table = u.call(m, r)
