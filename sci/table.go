@@ -204,7 +204,7 @@ type Grouped struct {
 func (t Table) GroupBy(keys ...any) Grouped { return Grouped{t, table.Columns(keys...)} }
 
 func (g Grouped) String() string {
-	return fmt.Sprintf("groups by %v; Agg, Top or Pivot makes a table of them", g.keys)
+	return fmt.Sprintf("groups by %v; Agg, Count, FirstBy or Running makes a table of them", g.keys)
 }
 
 // Agg is a row for each group, with its key and aggregates such as Sum("n").As("total").

@@ -193,7 +193,7 @@ func (g *gathering) bars() error {
 	summed := false
 	err := g.each(func(s *Series, x, y float64) error {
 		if x == maxBars {
-			return fmt.Errorf("%s has more than %d values, too many for bars; keep the largest with Top, or use PlotHistogram", g.X.Label, maxBars)
+			return fmt.Errorf("%s has more than %d values, too many for bars; keep the largest with FirstBy, or use PlotHistogram", g.X.Label, maxBars)
 		}
 		if s.padTo(int(x) + 1); !math.IsNaN(s.Y[int(x)]) {
 			y, summed = y+s.Y[int(x)], true

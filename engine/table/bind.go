@@ -54,7 +54,7 @@ func bindAt(n node, schema Schema, depth int) (b bound, err error) {
 	case n.Op == opLiteral:
 		return bindLiteral(n)
 	case n.Op == opDesc:
-		return b, fmt.Errorf("%s is an order, which only OrderBy, Top and Dedupe take", n)
+		return b, fmt.Errorf("%s is an order, which only OrderBy and FirstBy take", n)
 	case aggregators[n.Op] != nil:
 		return b, fmt.Errorf("%s sums up many rows, so it belongs in Agg, and not within another such function", n)
 	case runners[n.Op] != nil:
