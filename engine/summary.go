@@ -172,7 +172,9 @@ func (d *Dataset) writeSummary(w io.Writer, counts *Dataset) error {
 // is chosen if it is 0. With commonestFirst, nothing is put into bins.
 func (d *Dataset) HistogramSteps(column table.Expr, width float64, commonestFirst bool) ([]table.Op, error) {
 	found, err := d.leavesOf([]table.Expr{column.As("key")})
-	if err != nil {
+	if err != nil && commonestFirst {
+		return nil, fmt.Errorf("Frequencies: %w", err)
+	} else if err != nil {
 		return nil, fmt.Errorf("Histogram: %w", err)
 	}
 	typ, key, order := found[0].typ, column, table.Columns("key")

@@ -93,6 +93,22 @@ func (d *Dataset) Apply(op table.Op, others ...*Dataset) (*Dataset, error) {
 	return result, err
 }
 
+// CheckColumns reports a mistake in what is given to an operation that declares no step of its own,
+// if the table's columns are cheap to know.
+func (d *Dataset) CheckColumns(opName string, columns []table.Expr) error {
+	if len(columns) == 0 {
+		return nil
+	}
+	schemas, err := d.engine.inputColumns(d)
+	if schemas == nil {
+		return err
+	}
+	if _, err := (table.Op{Name: "Select", Exprs: columns}).Bind(schemas...); err != nil {
+		return fmt.Errorf("%s: %w", opName, err)
+	}
+	return nil
+}
+
 // apply returns the rows that a narrow step makes of some, and where each came from as Make does.
 func (t *tableStep) apply(in records) (*table.Batch, []uint32, error) {
 	bound, err := t.step()

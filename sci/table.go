@@ -201,7 +201,11 @@ type Grouped struct {
 }
 
 // GroupBy puts together the rows that have equal values in some columns. Nulls are one group.
-func (t Table) GroupBy(keys ...any) Grouped { return Grouped{t, table.Columns(keys...)} }
+func (t Table) GroupBy(keys ...any) Grouped {
+	g := Grouped{t, table.Columns(keys...)}
+	check(t.core().CheckColumns("GroupBy", g.keys))
+	return g
+}
 
 func (g Grouped) String() string {
 	return fmt.Sprintf("groups by %v; Agg, Count, FirstBy or Running makes a table of them", g.keys)
@@ -234,7 +238,9 @@ type Pivoted struct {
 
 // Pivot spreads aggregates over the values of a column: those that are given, or else all in order.
 func (g Grouped) Pivot(column any, values ...string) Pivoted {
-	return Pivoted{g, table.ColumnExpr(column), copied(values)}
+	p := Pivoted{g, table.ColumnExpr(column), copied(values)}
+	check(g.rows.core().CheckColumns("Pivot", []Expr{p.column}))
+	return p
 }
 
 func (p Pivoted) String() string {

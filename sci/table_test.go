@@ -95,7 +95,9 @@ func TestMistakesInTablesAreExplained(t *testing.T) {
 	session(t, func(sc *Session) {
 		a := sc.ReadCSV("a.csv")
 		fails(t, func() { a.Where(Col("cuont").Gt(1)) }, `no column "cuont" (did you mean count?)`)
-		fails(t, func() { a.GroupBy("Gene").Count() }, "did you mean gene?")
+		fails(t, func() { a.GroupBy("Gene") }, "GroupBy: ", "did you mean gene?")
+		fails(t, func() { a.GroupBy("gene").Pivot("Size") }, "Pivot: ", "did you mean size?")
+		fails(t, func() { a.Frequencies("Size") }, "Frequencies: ", "did you mean size?")
 		fails(t, func() { a.Select(Struct("gene").As("s")).Select("s.gen") }, "did you mean gene?")
 		fails(t, func() { a.Join(a.Rename("gene", "genes"), "gene") }, "right table", "did you mean genes?")
 		fails(t, func() { a.Union(a.Rename("gene", "genes")) }, "did you mean gene?")
