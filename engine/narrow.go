@@ -3,11 +3,11 @@ package engine
 import (
 	"bytes"
 	"fmt"
-	"math/rand/v2"
 	"reflect"
 	"unsafe"
 
 	"github.com/scishell/scishell/engine/kernel"
+	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store/packed"
 	"github.com/scishell/scishell/store/record"
@@ -177,26 +177,14 @@ func (d *Dataset) Filter(f any) (*Dataset, error) {
 		})}, nil, f)
 }
 
-type sampling struct {
-	fraction float64
-	seed     int64
-}
-
 // Sample declares each record with the given chance.
-func (d *Dataset) Sample(fraction float64, seed int64) (*Dataset, error) {
-	if !(fraction >= 0 && fraction <= 1) {
-		return nil, fmt.Errorf("Sample: the fraction must be from 0 to 1, not %v", fraction)
+func (d *Dataset) Sample(s table.Sampling) (*Dataset, error) {
+	if err := s.Check(); err != nil {
+		return nil, fmt.Errorf("Sample: %w", err)
 	}
-	return d.derive(step{opName: "Sample", detail: fmt.Sprintf("%v, seed %d", fraction, seed), values: provenance.InParents, single: d.single,
-		args: sampling{fraction, seed}, op: selector(func(_ *action, d *Dataset, p int, in records) (picks []uint32, _ error) {
-			s := d.args.(sampling)
-			random := rand.NewPCG(uint64(s.seed), uint64(p))
-			for i := range in.count() {
-				if float64(random.Uint64()>>11)/(1<<53) < s.fraction {
-					picks = append(picks, uint32(i))
-				}
-			}
-			return picks, nil
+	return d.derive(step{opName: "Sample", detail: s.String(), values: provenance.InParents, single: d.single,
+		args: s, op: selector(func(_ *action, d *Dataset, p int, in records) ([]uint32, error) {
+			return d.args.(table.Sampling).Picks(p, in.count()), nil
 		})}, nil)
 }
 

@@ -233,7 +233,7 @@ func (a *action) origins(d *Dataset, p int, indexes []uint32) ([]origin, error) 
 		if err != nil {
 			return nil, err
 		}
-		_, parents, err := t.apply(in)
+		_, parents, err := t.apply(p, in)
 		if err != nil {
 			return nil, err
 		}

@@ -109,8 +109,8 @@ func (d *Dataset) CheckColumns(opName string, columns []table.Expr) error {
 	return nil
 }
 
-// apply returns the rows that a narrow step makes of some, and where each came from as Make does.
-func (t *tableStep) apply(in records) (*table.Batch, []uint32, error) {
+// apply returns the rows that a narrow step makes of those of partition p, and where each came from as Make does.
+func (t *tableStep) apply(p int, in records) (*table.Batch, []uint32, error) {
 	bound, err := t.step()
 	if err != nil {
 		return nil, nil, err
@@ -118,17 +118,17 @@ func (t *tableStep) apply(in records) (*table.Batch, []uint32, error) {
 	if bound.Choose == nil {
 		return bound.Make(in.table(t.inputs[0]))
 	}
-	picks, err := bound.Choose(in.table(t.inputs[0]))
+	picks, err := bound.Choose(in.table(t.inputs[0]), p)
 	return nil, picks, err
 }
 
 func chooseRows(a *action, d *Dataset, p int, in records) ([]uint32, error) {
-	_, picks, err := d.args.(*tableStep).apply(in)
+	_, picks, err := d.args.(*tableStep).apply(p, in)
 	return picks, a.failedOnRow(d, 0, p, err)
 }
 
 func makeRows(a *action, d *Dataset, p int, in records) (made, error) {
-	rows, parents, err := d.args.(*tableStep).apply(in)
+	rows, parents, err := d.args.(*tableStep).apply(p, in)
 	if err != nil {
 		return made{}, a.failedOnRow(d, 0, p, err)
 	}

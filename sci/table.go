@@ -123,6 +123,11 @@ func (t Table) Where(condition Expr) Table {
 	return t.apply(table.Op{Name: "Where", Exprs: []Expr{condition}})
 }
 
+// Sample keeps each row with a chance of fraction. The same seed gives the same rows.
+func (t Table) Sample(fraction float64, seed int) Table {
+	return t.apply(table.Op{Name: "Sample", Sampling: &table.Sampling{Fraction: fraction, Seed: seed}})
+}
+
 // OrderBy sorts by columns, any of them wrapped in [Desc]. Nulls come last, and ties keep their order.
 func (t Table) OrderBy(columns ...any) Table {
 	return t.apply(table.Op{Name: "OrderBy", Exprs: table.Columns(columns...)})

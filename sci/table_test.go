@@ -199,6 +199,24 @@ func TestAFilledValueTracesBackToItsSource(t *testing.T) {
 	})
 }
 
+func TestATableIsSampledAsADatasetIs(t *testing.T) {
+	numbers := "n\n" + strings.Trim(strings.ReplaceAll(fmt.Sprint(upTo(100)), " ", "\n"), "[]")
+	inFolder(t, "1.csv", numbers, "2.csv", numbers)
+	session(t, func(sc *Session) {
+		type row struct{ N int }
+		all := sc.ReadCSV("?.csv")
+		some := all.Sample(0.3, 7)
+		rows := As[row](some).Collect()
+		same(t, "rows", rows, As[row](all).Sample(0.3, 7).Collect())
+		same(t, fmt.Sprint("whether ", len(rows), " is about 60"), len(rows) > 40 && len(rows) < 80, true)
+		last := fmt.Sprint(rows[len(rows)-1].N + 2)
+		same(t, "source", lines(some.Why(len(rows)-1)), []string{"2.csv:" + last})
+		same(t, "rejected", text(t, some.Check(Rule(Lit(false))).Rejected().Agg(Last("line"))), "last_line; "+last)
+		same(t, "none", all.Sample(0, 7).Count(), 0)
+		fails(t, func() { all.Sample(30, 7) }, "from 0 to 1")
+	})
+}
+
 func TestAHeaderAloneServesAsAnyTable(t *testing.T) {
 	inFolder(t, "none.csv", "k,n\n")
 	session(t, func(sc *Session) {

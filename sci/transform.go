@@ -1,5 +1,7 @@
 package sci
 
+import "github.com/scishell/scishell/engine/table"
+
 import "github.com/scishell/scishell/engine"
 
 // Map is the result of f for each record.
@@ -28,7 +30,7 @@ func (ds Dataset[T]) Filter(keep func(T) bool) Dataset[T] {
 
 // Sample keeps each record with a chance of fraction. The same seed gives the same records.
 func (ds Dataset[T]) Sample(fraction float64, seed int) Dataset[T] {
-	return declared[T](used(ds.d).Sample(fraction, int64(seed)))
+	return declared[T](used(ds.d).Sample(table.Sampling{Fraction: fraction, Seed: seed}))
 }
 
 // ZipWithIndex pairs each record's index, from 0, with the record.

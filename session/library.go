@@ -36,7 +36,7 @@ func library(e **engine.Engine) *interp.Library {
 				"Expr": (*table.Expr)(nil), "Op": (*table.Op)(nil), "Rule": (*table.Rule)(nil), "Report": (*table.Report)(nil),
 				"Schema": (*table.Schema)(nil), "Col": table.Col, "Lit": table.Lit, "Call": table.Call, "Values": table.Values,
 				"Columns": table.Columns, "ColumnExpr": table.ColumnExpr, "NewRule": table.NewRule, "NewFix": table.NewFix,
-				"NewPolicy": table.NewPolicy, "FractionPolicy": table.FractionPolicy,
+				"NewPolicy": table.NewPolicy, "FractionPolicy": table.FractionPolicy, "Sampling": (*table.Sampling)(nil),
 			}),
 			module + "engine/plot": symbols(map[string]any{"Request": (*plot.Request)(nil), "Kind": (*plot.Kind)(nil)}),
 			module + "engine/table/csv": symbols(map[string]any{

@@ -16,7 +16,7 @@ func bindCondition(e Expr, input Schema) (bound, error) {
 
 func bindWhere(op Op, input Schema) (Step, error) {
 	condition, err := bindCondition(op.Exprs[0], input)
-	return Step{Schema: input, Choose: func(b *Batch) ([]uint32, error) {
+	return Step{Schema: input, Choose: func(b *Batch, _ int) ([]uint32, error) {
 		holds, err := condition.eval(b)
 		if err != nil {
 			return nil, err

@@ -17,6 +17,8 @@ type Op struct {
 	Names []string `json:"names"` // of columns, or a pivot's values
 	N     int      `json:"n,omitempty"`
 	Rules []Rule   `json:"rules,omitempty"`
+
+	Sampling *Sampling `json:"sampling,omitempty"`
 }
 
 // Shape says how an operation's partitions come from those of its inputs.
@@ -33,8 +35,8 @@ const (
 // Step is an operation that is bound to the schemas of its inputs.
 type Step struct {
 	Schema Schema
-	// Choose returns the ascending indexes of the rows to keep.
-	Choose func(*Batch) ([]uint32, error)
+	// Choose returns the ascending indexes of the rows to keep of a partition.
+	Choose func(b *Batch, partition int) ([]uint32, error)
 	// Make returns rows, and for each the one it came from: nil if that is the one in the same place.
 	Make func(*Batch) (rows *Batch, parents []uint32, err error)
 	Run  func(context.Context, Exchange) error
@@ -45,7 +47,7 @@ type Step struct {
 // Shape returns the operation's shape.
 func (op Op) Shape() Shape {
 	switch op.Name {
-	case "Where":
+	case "Where", "Sample":
 		return Choosing
 	case "Select", "With", "Drop", "Rename", "Expand", "Explode", "Unpivot", "Check":
 		return Narrow
@@ -57,7 +59,7 @@ func (op Op) Shape() Shape {
 
 // KeepsRows reports whether each row of the result equals the one that it came from.
 func (op Op) KeepsRows() bool {
-	return slices.Contains([]string{"Where", "OrderBy", "Limit", "FirstBy", "Dedupe", "AntiJoin"}, op.Name)
+	return slices.Contains([]string{"Where", "Sample", "OrderBy", "Limit", "FirstBy", "Dedupe", "AntiJoin"}, op.Name)
 }
 
 // Shuffles reports whether the work is one call of package shuffle that keeps nothing between partitions.
@@ -67,6 +69,9 @@ func (op Op) Shuffles() bool {
 
 // String gives the arguments as users read them.
 func (op Op) String() string {
+	if op.Sampling != nil {
+		return op.Sampling.String()
+	}
 	var parts []string
 	add := func(label string, items []string) {
 		if len(items) > 0 {
@@ -99,6 +104,8 @@ func (op Op) Bind(inputs ...Schema) (step Step, err error) {
 	switch input := inputs[0]; op.Name {
 	case "Where":
 		step, err = bindWhere(op, input)
+	case "Sample":
+		step, err = bindSample(*op.Sampling, input)
 	case "Select":
 		step, err = bindSelect(op.Exprs, input)
 	case "With":

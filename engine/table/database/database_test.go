@@ -156,7 +156,7 @@ func TestTheServerDropsNoRowThatWouldPass(t *testing.T) {
 		must(err)
 		step, err := table.Op{Name: "Where", Exprs: []table.Expr{e}}.Bind(layout.Schema)
 		must(err)
-		picks, err := step.Choose(got.Batch)
+		picks, err := step.Choose(got.Batch, 0)
 		must(err)
 		for _, i := range picks {
 			rows = append(rows, got.Batch.Structs().Text(int(i)))

@@ -3,7 +3,7 @@ people := sc.Table("id: Long; name: String", "1,Ann; 2,Bo; 9,Cy")
 totals := visits.Where(Col("n").Gt(1)).With(Col("n").Mul(2).As("twice")).GroupBy("id").Agg(Sum("twice").As("total"), Mean("weight").As("mean"), Median("n").As("median"))
 totals.FullJoin(people, "id").OrderBy(Desc("total")).Show()
 fmt.Println(totals.Why(0).Sources())
-visits.Dedupe("id").Union(visits.FirstBy(2, "weight")).Running(CumSum("n").As("sum")).Limit(5).SaveCSV("-")
+visits.Sample(0.5, 7).Dedupe("id").Union(visits.FirstBy(2, "weight")).Running(CumSum("n").As("sum")).Limit(5).SaveCSV("-")
 fmt.Println(visits.Select("id").Distinct().AntiJoin(people, "id").Count(), visits.Agg(Count()).Count())
 
 type Visit struct{ ID, N int }
