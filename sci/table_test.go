@@ -83,6 +83,8 @@ func TestExpressions(t *testing.T) {
 			{s.Length(), "6"}, {s.Upper(), "ZOË 12"}, {s.Substring(2, 99), "ë 12"}, {s.HasPrefix("Zo"), "true"}, {s.Split(" ").At(1), "12"},
 			{s.Extract(`(\d)\d`), "1"}, {s.Replace(`(\w+)$`, "<$1>"), "Zoë <12>"}, {s.TryCast("Double"), ""}, {Concat(n, ":", d), "-7:2024-03-31"},
 			{d.Gt("2024-03-30"), "true"}, {d.Lt(time.Date(2024, 3, 31, 0, 0, 1, 0, time.UTC)), "true"}, {d.Sub("2024-03-01"), "30"},
+			{d.Add(1), "2024-04-01"}, {d.Sub(31), "2024-02-29"}, {d.Add(0.3333333333), "2024-03-31 08:00:00"}, {d.Add(none), ""},
+			{Lit("1899-12-30").Cast("Date").Add(45382), "2024-03-31"},
 			{d.Weekday(), "7"}, {Lit(20240131).Cast("String").Cast("Date[yyyyMMdd]").Month(), "1"},
 		} {
 			same(t, c.expr.String(), text(t, row.Select(c.expr.As("v"))), "v; "+c.want)
@@ -112,6 +114,7 @@ func TestMistakesInTablesAreExplained(t *testing.T) {
 		fails(t, func() { a.Agg(Quantile("count", 50)) }, "from 0 to 1")
 		fails(t, func() { a.Agg(Sum("count")).Count() }, "too large for a whole number", "a.csv:3")
 		fails(t, func() { a.Select(Col("count").Mul(2)).Count() }, "too large for a whole number", "a.csv:2")
+		fails(t, func() { a.Select(Lit(time.Unix(0, 0)).Add(Col("count"))).Count() }, "not within the years", "a.csv:2")
 		fails(t, func() { a.Select(Col("size").Cast("Long")).Count() }, `"n.d." is not a whole number`, "a.csv:3")
 		fails(t, func() { a.GroupBy().Pivot("gene").Agg(Count()).Select("count_z").Count() }, `no column "count_z"`)
 		fails(t, func() { sc.Table("k: Long", "1; x") }, `in the row "x"`)

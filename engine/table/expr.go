@@ -180,10 +180,10 @@ func (e Expr) As(name string) Expr { return Call(opAs, name, e) }
 // Desc makes an order go from large to small.
 func (e Expr) Desc() Expr { return e.call(opDesc) }
 
-// Add is e + x.
+// Add is e + x. To a date or time it adds x days.
 func (e Expr) Add(x any) Expr { return e.call("Add", x) }
 
-// Sub is e - x. Between dates or times it is the number of days.
+// Sub is e - x. From a date or time it takes x days, and between two it is the number of days.
 func (e Expr) Sub(x any) Expr { return e.call("Sub", x) }
 
 // Mul is e × x.

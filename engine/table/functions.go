@@ -72,6 +72,9 @@ var floatArithmetic = map[string]func(a, b float64) float64{
 }
 
 func bindArithmetic(op string, args []bound) (bound, error) {
+	if (op == "Add" || op == "Sub") && args[0].Type.IsTime() && args[1].Type.IsNumber() {
+		return bindShift(op, args), nil
+	}
 	if op == "Sub" && args[0].Type.IsTime() {
 		_, err := common(args)
 		return strict(Float, args, func(out *Column, in []*Column, i int) error {
@@ -102,6 +105,28 @@ func bindArithmetic(op string, args []bound) (bound, error) {
 		}
 		return nil
 	}), nil
+}
+
+// bindShift moves a date or time by days. A fraction of one counts to the millisecond, as in a
+// spreadsheet, and makes a time of a date.
+func bindShift(op string, args []bound) bound {
+	kind, sign := args[0].Type.Kind, 1.0
+	if args[1].Type.Kind == Float {
+		kind = Time
+	}
+	if op == "Sub" {
+		sign = -1
+	}
+	const mostDays = 10_000 * 366 // which cannot overflow
+	return strict(kind, args, func(out *Column, in []*Column, i int) error {
+		if days := sign * in[1].Number(i); math.Abs(days) <= mostDays {
+			out.Ints[i] = in[0].Ints[i] + 1000*int64(math.Round(days*float64(microsecondsPerDay/1000)))
+			if year := timeOf(out.Ints[i]).Year(); year >= 0 && year <= 9999 {
+				return nil
+			}
+		}
+		return fmt.Errorf("%s days from %s is not within the years 0 to 9999", in[1].Text(i), in[0].Text(i))
+	})
 }
 
 var mathFunctions = map[string]func(float64) float64{
