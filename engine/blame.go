@@ -56,12 +56,12 @@ func (a *action) sourcesOf(d *Dataset, p, i int) string {
 	if a.engine.recorder.Flush() != nil {
 		return ""
 	}
-	trace, err := a.engine.tracer.Why(a.ctx, d.recordID(p, i))
+	sources, err := a.engine.tracer.Places(a.ctx, d.recordID(p, i))
 	if err != nil {
 		return ""
 	}
 	const shown = 3
-	text, sources := "", trace.Sources()
+	text := ""
 	for n, source := range sources[:min(len(sources), shown)] {
 		if text += ", "; n == 0 {
 			text = "\n  which came from "

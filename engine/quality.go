@@ -253,11 +253,11 @@ func (a *action) traceOrigins(d *Dataset, p int, indexes []uint32, found []origi
 		return err
 	}
 	for i, index := range indexes {
-		trace, err := a.engine.tracer.Why(a.ctx, d.recordID(p, int(index)))
+		sources, err := a.engine.tracer.Places(a.ctx, d.recordID(p, int(index)))
 		if err != nil {
 			return err
 		}
-		if sources := trace.Sources(); len(sources) > 0 {
+		if len(sources) > 0 {
 			found[i] = origin{sources[0].Path, sources[0].Line}
 		}
 	}

@@ -196,7 +196,7 @@ func (d *Dataset) HistogramSteps(column table.Expr, width float64, commonestFirs
 	return []table.Op{
 		{Name: "Agg", Keys: []table.Expr{key.As("key")}, Exprs: []table.Expr{call("Count")}},
 		{Name: "OrderBy", Exprs: order},
-		{Name: "Running", Exprs: []table.Expr{call("CumSum", table.Col("count")).As("cumCount")}},
+		{Name: "Running", Exprs: []table.Expr{call("CumCount", table.Col("count")).As("cumCount")}},
 		{Name: "Select", Exprs: table.Columns("key", "count", percent("count").As("Pct"), "cumCount", percent("cumCount").As("cumPct"))},
 	}, cmp.Or(err, countErr)
 }

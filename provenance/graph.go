@@ -65,7 +65,7 @@ func (t *Tracer) Graph(ctx context.Context, q GraphQuery) (Graph, error) {
 	if q.Forward {
 		w = t.walkForward(ctx, session, []Start{q.Start})
 	} else {
-		w = t.walkBack(ctx, session, []Start{q.Start})
+		w = t.newWalk(ctx, session).backFrom([]Start{q.Start})
 	}
 	if !w.ok(nil) {
 		return nil, w.err

@@ -18,7 +18,9 @@ func (w *walk) forward() {
 		case n.carrying:
 			w.forwardToGroups(n, fed, passed)
 		default:
-			w.forwardToRecords(n, fed, passed)
+			if w.forwardToRecords(n, fed, passed); n.accumulates() {
+				w.reachLaterTotals(n)
+			}
 		}
 		w.reachImporters(n)
 		if len(fed) > 0 && n.runsTasks() {

@@ -162,6 +162,13 @@ func (n *node) loads() bool { return n.Op == "Load" }
 // copiesInfo reports whether records that are read from a group's file also hold the group's info.
 func (n *node) copiesInfo() bool { return n.Op != "Lines" }
 
+// KeepsPlaces reports whether each record is made from the one in the same place of the input, and
+// its other parents only lend it values.
+func (d Dataset) KeepsPlaces() bool { return d.Op == "Running" && len(d.Inputs) == 1 }
+
+// accumulates reports whether the step makes a running total.
+func (n *node) accumulates() bool { return n.KeepsPlaces() && strings.Contains(n.Detail, "CumSum(") }
+
 // onlyRemoves reports whether an input's records are never parents, but say which others to leave out.
 func (n *node) onlyRemoves(input int) bool {
 	return input > 0 && (n.Op == "Subtract" || n.Op == "SubtractByKey" || n.Op == "AntiJoin")

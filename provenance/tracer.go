@@ -60,6 +60,18 @@ func (t *Tracer) Why(ctx context.Context, id RecordID) (*Trace, error) {
 	return t.WhyFrom(ctx, id.Dataset.Session, []Start{{Record: id, Count: 1}})
 }
 
+// Places returns the sources that say where a record stands: those of Why, but without the earlier
+// rows that went into a running total or filled a gap.
+func (t *Tracer) Places(ctx context.Context, id RecordID) ([]Source, error) {
+	w := t.newWalk(ctx, id.Dataset.Session)
+	w.ownRows = true
+	trace, err := w.backFrom([]Start{{Record: id, Count: 1}}).trace(id.Dataset.Session, false)
+	if err != nil {
+		return nil, err
+	}
+	return trace.Sources(), nil
+}
+
 // Impact traces a record forward, to all in its session that descends from it.
 func (t *Tracer) Impact(ctx context.Context, id RecordID) (*Trace, error) {
 	return t.ImpactFrom(ctx, id.Dataset.Session, []Start{{Record: id, Count: 1}})
@@ -67,11 +79,10 @@ func (t *Tracer) Impact(ctx context.Context, id RecordID) (*Trace, error) {
 
 // WhyFrom is Why for several records or files. They belong to the session or to datasets that it reused.
 func (t *Tracer) WhyFrom(ctx context.Context, session string, starts []Start) (*Trace, error) {
-	return t.walkBack(ctx, session, starts).trace(session, false)
+	return t.newWalk(ctx, session).backFrom(starts).trace(session, false)
 }
 
-func (t *Tracer) walkBack(ctx context.Context, session string, starts []Start) *walk {
-	w := t.newWalk(ctx, session)
+func (w *walk) backFrom(starts []Start) *walk {
 	w.begin(starts, func(n *node, record int, _ Start) { n.reach(record, byAll) })
 	w.back()
 	return w

@@ -18,6 +18,7 @@ type walk struct {
 	byID     map[DatasetID]*node // under the ids of their aliases too
 	nodes    []*node             // each after its inputs
 	roots    []*node
+	ownRows  bool // going back, pass over the rows that only lent a value to another
 
 	// focus is the files that matter: going back those still to be explained, going forward those
 	// affected. One serves all records, since a file has the same origin by whichever path it came.

@@ -13,9 +13,12 @@ func (w *walk) back() {
 		if n.reached.len == 0 || !w.ok(nil) {
 			continue
 		}
-		if n.carrying {
+		switch {
+		case n.carrying:
 			w.backFromGroups(n)
-		} else {
+		case n.KeepsPlaces():
+			w.backFromRunning(n)
+		default:
 			w.backFromRecords(n)
 		}
 		w.noteImports(n)

@@ -202,6 +202,24 @@ func TestAFilledValueTracesBackToItsSource(t *testing.T) {
 	})
 }
 
+func TestARunningTotalTracesBackToAllThatItSums(t *testing.T) {
+	inFolder(t, "1.csv", "k,n\na,1\nb,2\na,3\n", "2.csv", "k,n\nb,4\na,5\na,6\n")
+	session(t, func(sc *Session) {
+		rows := sc.ReadCSV("?.csv")
+		summed := rows.GroupBy("k").Running(CumSum("n").As("total"))
+		for row, want := range []string{"1.csv:2", "1.csv:3", "1.csv:2 1.csv:4", "1.csv:3 2.csv:2", "1.csv:2 1.csv:4 2.csv:3"} {
+			same(t, fmt.Sprint("row ", row), strings.Join(lines(summed.Why(row)), " "), want)
+		}
+		summed.SaveCSV("totals.txt", NoSchema())
+		tree := rows.Impact(0).String()
+		same(t, "whether the later totals are in\n"+tree, strings.Contains(tree, "totals.txt:2,4,6-7"), true)
+		rejected := summed.OrderBy("n").Check(Rule(Col("total").Lt(15))).Rejected()
+		same(t, "rejected", text(t, rejected.Select("file", "line")), "file,line; 2.csv,4")
+		same(t, "a bin", lines(rows.Histogram("k").Why(1)), []string{"1.csv:3", "2.csv:2"})
+		same(t, "a row's number", lines(rows.Running(RowNumber()).Why(4)), []string{"2.csv:3"})
+	})
+}
+
 func TestATableIsSampledAsADatasetIs(t *testing.T) {
 	numbers := "n\n" + strings.Trim(strings.ReplaceAll(fmt.Sprint(upTo(100)), " ", "\n"), "[]")
 	inFolder(t, "1.csv", numbers, "2.csv", numbers)

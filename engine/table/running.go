@@ -14,8 +14,11 @@ import (
 // partition after another, and its groups count through them all.
 type runner func(c *Column, g groups) (*Column, error)
 
-// runners makes a fresh runner for values of a type.
-var runners = map[string]func(Type) runner{"CumSum": cumulativeSum, "RowNumber": cumulativeSum, "FillForward": fillForward}
+// runners makes a fresh runner for values of a type. CumCount is a histogram's CumSum, which leaves
+// each bin the lineage of its own rows.
+var runners = map[string]func(Type) runner{
+	"CumSum": cumulativeSum, "CumCount": cumulativeSum, "RowNumber": cumulativeSum, "FillForward": fillForward,
+}
 
 func cumulativeSum(t Type) runner {
 	totals := NewColumn(t, 0)
@@ -97,13 +100,37 @@ func (d *donors) report(x Exchange, p int, columns []*Column, g groups) error {
 	return x.Out.Edges(0, p, shuffle.Whole, packed.Of(children), packed.Of(parents))
 }
 
+// predecessors follows the last row of each group.
+type predecessors struct {
+	last  []int64 // by group; one past its position, or 0
+	start int64
+}
+
+// report says that each row of a partition also descends from the one before it in its group. For
+// provenance that stands for all the earlier ones, whose edges would be too many.
+func (d *predecessors) report(x Exchange, p int, _ []*Column, g groups) error {
+	d.last = append(d.last, make([]int64, g.n-len(d.last))...)
+	var children, parents []int64
+	for row, slot := range g.slots {
+		if d.last[slot] > 0 {
+			children, parents = append(children, int64(row)), append(parents, d.last[slot]-1)
+		}
+		d.start++
+		d.last[slot] = d.start
+	}
+	if len(children) == 0 {
+		return nil
+	}
+	return x.Out.Edges(0, p, shuffle.Whole, packed.Of(children), packed.Of(parents))
+}
+
 func bindRunning(op Op, input Schema) (Step, error) {
 	keys, err := bindAll(op.Keys, input)
 	if err != nil {
 		return Step{}, err
 	}
 	args, starts := make([]bound, len(op.Exprs)), make([]func(Type) runner, len(op.Exprs))
-	fills := make([]bool, len(op.Exprs))
+	fills, sums := make([]bool, len(op.Exprs)), false
 	for i, e := range op.Exprs {
 		n := e.node
 		if n.Op == opAs {
@@ -112,7 +139,7 @@ func bindRunning(op Op, input Schema) (Step, error) {
 		if starts[i] = runners[n.Op]; starts[i] == nil {
 			return Step{}, fmt.Errorf("it takes CumSum, FillForward and RowNumber, not %s", n)
 		}
-		fills[i] = n.Op == "FillForward"
+		fills[i], sums = n.Op == "FillForward", sums || n.Op == "CumSum"
 		if args[i], err = bind(append(slices.Clip(n.Args), Lit(1).node)[0], input); err == nil && !fills[i] {
 			args[i], err = args[i].summand()
 		}
@@ -132,6 +159,10 @@ func bindRunning(op Op, input Schema) (Step, error) {
 				lineage.fills[i] = fillForward(Int.Type())
 			}
 		}
+		report := lineage.report
+		if sums && x.Env.Lineage {
+			report = new(predecessors).report // among which are all donors
+		}
 		for p := range x.In[0].Partitions() {
 			b, err := x.In[0].Get(ctx, p)
 			if err != nil {
@@ -139,7 +170,7 @@ func bindRunning(op Op, input Schema) (Step, error) {
 			}
 			columns, g, err := groupedValues(b, keys, args, known)
 			if err == nil {
-				err = lineage.report(x, p, columns, g)
+				err = report(x, p, columns, g)
 			}
 			for i := 0; i < len(running) && err == nil; i++ {
 				columns[i], err = running[i](columns[i], g)

@@ -23,6 +23,9 @@ func (c *comparison) identity(n *node, record int) uint64 {
 func (c *comparison) anchors(n *node) (anchors []uint64, pools bool) {
 	anchors = make([]uint64, n.total())
 	c.eachEdge(n, func(child int, from parent) {
+		if n.KeepsPlaces() && int(from.record) != child {
+			return
+		}
 		pools = pools || anchors[child] != 0
 		anchors[child] += mix(c.identity(n.inputs[from.input], int(from.record)), uint64(from.input))
 	})
