@@ -37,7 +37,7 @@ func (tr *Trace) Tree(width int) string {
 	t := tree{Trace: tr, width: min(max(cmp.Or(width, 100), 40), 140), seen: map[*stage]bool{}, heights: map[*stage]int{}}
 	for _, root := range tr.roots {
 		if !t.seen[root] {
-			t.place(root, "", "", 0)
+			t.place(root, nil, "", "", 0)
 		}
 	}
 	for _, text := range slices.Concat([]string{tr.Title}, tr.Notes) {
@@ -63,11 +63,12 @@ type entry struct {
 	*stage
 	lead, rail string // what stands before its first line, and before the others
 	repeat     bool
+	from       *stage // which it hangs from; nil for a root
 }
 
 // place lays out a stage and what lies beyond it. A chain stays in one column; only forks indent.
-func (t *tree) place(s *stage, lead, rail string, depth int) {
-	t.entries = append(t.entries, entry{s, lead, rail, t.seen[s]})
+func (t *tree) place(s, from *stage, lead, rail string, depth int) {
+	t.entries = append(t.entries, entry{s, lead, rail, t.seen[s], from})
 	if t.seen[s] {
 		return
 	}
@@ -79,11 +80,11 @@ func (t *tree) place(s *stage, lead, rail string, depth int) {
 	for i, next := range links {
 		switch {
 		case i < len(links)-1:
-			t.place(next, rail+"├─", rail+"│ ", depth+1)
+			t.place(next, s, rail+"├─", rail+"│ ", depth+1)
 		case len(links) == 1 || depth >= evenDepth:
-			t.place(next, rail, rail, depth)
+			t.place(next, s, rail, rail, depth)
 		default:
-			t.place(next, rail+"└─", rail+"  ", depth+1)
+			t.place(next, s, rail+"└─", rail+"  ", depth+1)
 		}
 	}
 }
@@ -173,6 +174,9 @@ func (t *tree) drawEntry(e entry, heading string) {
 	}
 	t.drawTasks(rail, e.stage)
 	t.drawRemarks(rail, e.stage)
+	if t.endsReuse(e) {
+		t.add(rail + "up to here computed in session " + ShortID(e.Reuses.Session))
+	}
 	for i, leaf := range leaves {
 		joint := "├─"
 		if i == len(leaves)-1 && len(e.links) == 0 {
@@ -320,9 +324,15 @@ func (t *tree) drawRemarks(rail string, s *stage) {
 	if s.Count+len(s.failures) > 0 && s.Dropped > 0 {
 		t.add(rail + "dropped " + phrase.Number(s.Dropped) + " more")
 	}
-	if s.Reuses != (DatasetID{}) {
-		t.add(rail + "computed in session " + ShortID(s.Reuses.Session))
+}
+
+// endsReuse reports whether a step is the last in the flow of some that one earlier session computed.
+func (t *tree) endsReuse(e entry) bool {
+	later := []*stage{e.from}
+	if t.forward {
+		later = e.links
 	}
+	return e.Reuses != (DatasetID{}) && !slices.ContainsFunc(later, func(s *stage) bool { return s != nil && s.Reuses.Session == e.Reuses.Session })
 }
 
 // leaves lists the user's files at which the trace ends.

@@ -344,11 +344,15 @@ fmt.Println(sc.Parallelize([]int64{0}).Map(func(s int64) int { return time.Unix(
 	}
 }
 
-func TestATraceMarksTheTasksOfAnEarlierSession(t *testing.T) {
+func TestATraceMarksOnceWhatAnEarlierSessionComputed(t *testing.T) {
 	p := newProject(t)
 	p.write("in/a", "a\n")
 	const script = `sc.Files("in/*").Run("cat {{file}} > out").Lines("out").Persist().SaveText("lines.txt")`
 	p.output(script)
 	p.output(script)
-	wantSame(t, "steps marked", []int{strings.Count(p.scishell("why", "lines.txt:1"), "computed in session")}, 3)
+	for _, tree := range []string{p.scishell("why", "lines.txt:1"), p.scishell("impact", "in/a")} {
+		_, fromLines, _ := strings.Cut(tree, "● Lines")
+		ofLines, _, _ := strings.Cut(fromLines, "●")
+		wantSame(t, "marks in\n"+tree, []int{strings.Count(tree, "computed in session"), strings.Count(ofLines, "computed in session")}, 1, 1)
+	}
 }
