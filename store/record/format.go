@@ -3,6 +3,7 @@ package record
 import (
 	"math"
 	"strconv"
+	"strings"
 	"time"
 	"unicode/utf8"
 )
@@ -166,7 +167,7 @@ func (f *formatter) scalar(kind Kind, value any) {
 		}
 		f.write(strconv.FormatComplex(x, 'g', -1, bits))
 	case time.Time:
-		f.text = x.AppendFormat(f.text, time.RFC3339Nano)
+		f.write(strings.TrimSuffix(x.Format(time.RFC3339Nano), "T00:00:00Z")) // which is how a date is kept
 	case string:
 		x = x[:min(len(x), f.limit+utf8.UTFMax)]
 		if kind == OpaqueLeaf {

@@ -296,7 +296,7 @@ func TestTypesMadeAtRunTime(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if b := made.Make(1); made.Format(b.At(0), 0) != "{day: 0001-01-01T00:00:00Z}" || b.Value().Type().Elem() != visit {
+	if b := made.Make(1); made.Format(b.At(0), 0) != "{day: 0001-01-01}" || b.Value().Type().Elem() != visit {
 		t.Errorf("got %s of type %s", made.Format(b.At(0), 0), b.Value().Type())
 	}
 }
@@ -312,8 +312,8 @@ func TestFormatAndRow(t *testing.T) {
 	}
 	b := batchOf(row{"a\x1b\n", new(2.5e6), nil, time.Unix(0, 0).UTC(), time.Second, map[string][]int{"b": nil, "a": {1, 2}}, group{&token{content: "g\a"}}})
 	for got, want := range map[string]string{
-		b.t.Format(b.At(0), 0):                `{Name: "a\x1b\n", P: 2500000, Q: nil, When: 1970-01-01T00:00:00Z, Took: 1s, M: {"a": [1, 2], "b": []}, G: group g\a}`,
-		strings.Join(b.t.Row(b.At(0)), "|"):   "a\x1b\n|2500000||1970-01-01T00:00:00Z|1s|{\"a\": [1, 2], \"b\": []}|group g\\a",
+		b.t.Format(b.At(0), 0):                `{Name: "a\x1b\n", P: 2500000, Q: nil, When: 1970-01-01, Took: 1s, M: {"a": [1, 2], "b": []}, G: group g\a}`,
+		strings.Join(b.t.Row(b.At(0)), "|"):   "a\x1b\n|2500000||1970-01-01|1s|{\"a\": [1, 2], \"b\": []}|group g\\a",
 		strings.Join(b.t.Fields(), " "):       "Name P Q When Took M G",
 		fmt.Sprint(typeFor[group]().Fields()): "[Value]",
 		format(float32(0.1), 3):               "0.1",
