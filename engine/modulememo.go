@@ -101,7 +101,7 @@ func (r *moduleResult) noteOutside(steps []*Dataset, params map[string]bool) err
 				read.Files[name] = store.Digest{}
 			}
 			var err error
-			read.Matched, err = matchedNow(d.detail)
+			read.Matched, err = source.Match(d.detail)
 			for i := 0; i < len(files) && err == nil; i++ {
 				if read.Files[files[i].name] = files[i].digest; files[i].digest.IsZero() {
 					read.Files[files[i].name], err = e.store.DigestOf(a.ctx, files[i].path)
@@ -114,12 +114,6 @@ func (r *moduleResult) noteOutside(steps []*Dataset, params map[string]bool) err
 		}
 		return a.ctx.Err()
 	})
-}
-
-func matchedNow(pattern string) ([]string, error) {
-	matched, err := source.Match(pattern)
-	slices.Sort(matched)
-	return slices.Compact(matched), err
 }
 
 // ownFiles returns the user's files that a step reads and those whose absence it relies on, or else
@@ -172,7 +166,7 @@ func (e *Engine) outsideChange(memo moduleMemo) (change string, err error) {
 					return a.ctx.Err()
 				}
 			}
-			matched, _ := matchedNow(read.Pattern) // the function will meet any error
+			matched, _ := source.Match(read.Pattern) // the function will meet any error
 			if !slices.Equal(matched, read.Matched) || slices.ContainsFunc(matched, func(name string) bool { return read.Files[name].IsZero() }) {
 				change = "other files match " + read.Pattern
 				break

@@ -65,7 +65,7 @@ func roundTrip[T any](t rapid.TB, values []T, revive Reviver) (decoded []T) {
 			if got, want := must(r.Format(i, 0)), b.Type().Format(b.At(i), 0); got != want {
 				t.Fatalf("record %d shows as %s, not %s", i, got, want)
 			}
-			if got, want := must(r.Row(i)), b.Type().Row(b.At(i)); !slices.Equal(got, want) {
+			if got, want := record.Row(must(r.View(i))), b.Type().Row(b.At(i)); !slices.Equal(got, want) {
 				t.Fatalf("row %d is %q, not %q", i, got, want)
 			}
 		}
@@ -243,8 +243,8 @@ func FuzzDecode(f *testing.F) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		if r, err := Open(data); err == nil {
-			if row, err := r.Row(r.Len() - 1); err == nil && len(row) != len(r.Fields()) {
-				t.Errorf("row %q does not fit %q", row, r.Fields())
+			if v, err := r.View(r.Len() - 1); err == nil && len(record.Row(v)) != len(r.Fields()) {
+				t.Errorf("row %q does not fit %q", record.Row(v), r.Fields())
 			}
 		}
 		if known := types[descriptor]; known != nil {

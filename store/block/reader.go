@@ -53,15 +53,6 @@ func (r *Reader) Format(i, limit int) (string, error) {
 	return record.Format(v, limit), nil
 }
 
-// Row returns what record.Type.Row gave for record i.
-func (r *Reader) Row(i int) ([]string, error) {
-	v, err := r.view(i)
-	if err != nil {
-		return nil, err
-	}
-	return record.Row(v), nil
-}
-
 func (r *Reader) view(i int) (v view, err error) {
 	if i < 0 || i >= r.Len() {
 		return v, fmt.Errorf("there is no record %d in a block of %d", i, r.Len())
