@@ -11,6 +11,9 @@ import (
 	"github.com/scishell/scishell/session/script"
 )
 
+// pipedScript is what a script on standard input is called, in errors and in the log.
+const pipedScript = "stdin"
+
 // sessionFlags are the flags of the commands that run cells.
 type sessionFlags struct {
 	params            []string
@@ -58,7 +61,9 @@ func (f *sessionFlags) withScript(cmd *cobra.Command, path string, run func(sess
 	if err != nil {
 		return err
 	}
-	config.Script = path
+	if config.Script = path; path == "-" {
+		config.Script = pipedScript
+	}
 	cells, err := readScript(cmd.Context(), path)
 	if err != nil {
 		return err
@@ -77,7 +82,7 @@ func readScript(ctx context.Context, path string) ([]script.Cell, error) {
 	go func() {
 		var err error
 		if path == "-" {
-			cells, err = script.Read("stdin", ".", os.Stdin)
+			cells, err = script.Read(pipedScript, ".", os.Stdin)
 		} else {
 			cells, err = script.ReadFile(path)
 		}
