@@ -26,6 +26,7 @@ func TestAMistakeGetsOneMessageAtItsLine(t *testing.T) {
 		"write":         {`n := 0; x := good.Filter(func(g FileGroup) bool { n++; return true })`, []string{"Reduce", "sc.Counter"}},
 		"nested":        {`x := good.Map(func(g FileGroup) int { return good.Count() })`, []string{"inside a transformation"}},
 		"no such file":  {`x := good.Map(func(g FileGroup) string { return g.File("*.bam").Text() })`, []string{"*.bam", "in/a.txt"}},
+		"within Try":    {`x := good; f := func() { _ = []int{}[x.Count()] }` + "\nTry(f)", []string{"index out of range"}},
 		"panic":         {`x := good.Lines("*.txt").Map(func(s string) byte { return s[9] })`, []string{"index out of range", `"a"`, "in/a.txt"}},
 	} {
 		t.Run(name, func(t *testing.T) {

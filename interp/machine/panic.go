@@ -149,7 +149,12 @@ func notNil(p unsafe.Pointer) unsafe.Pointer {
 
 // Raise is the panic statement.
 func Raise(x Reg) Step {
-	return func(f *Frame) { panic(*reg[any](f, x.Index)) }
+	return func(f *Frame) {
+		if !f.code.User { // a library that passes on what it recovered leaves it its place
+			f.thread.raised = f.thread.recovered
+		}
+		panic(*reg[any](f, x.Index))
+	}
 }
 
 // RaiseError is a panic that the compiler adds, such as for a misbehaving iterator.
@@ -165,7 +170,7 @@ func Recover(dst Reg) Step {
 			if _, stopping := owner.panicking.aborted(); !stopping {
 				f.thread.run.heed()
 				f.thread.Poll()
-				value, owner.panicking = owner.panicking.Value, nil
+				value, f.thread.recovered, owner.panicking = owner.panicking.Value, owner.panicking, nil
 			}
 		}
 		*reg[any](f, dst.Index) = value

@@ -61,9 +61,10 @@ type Thread struct {
 	top   *Frame
 	depth int
 
-	deferrer *Frame // set just before a deferred call
-	raised   *Panic
-	tidying  bool // making deferred calls after an interrupt
+	deferrer  *Frame // set just before a deferred call
+	raised    *Panic
+	recovered *Panic // the last that recover stopped
+	tidying   bool   // making deferred calls after an interrupt
 
 	stranded atomic.Bool // in compiled code that knows nothing of interrupts
 }
