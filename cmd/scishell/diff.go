@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/scishell/scishell/internal/progress"
-	"github.com/scishell/scishell/workspace"
 	"github.com/scishell/scishell/workspace/diff"
 )
 
@@ -21,11 +20,11 @@ func diffCommand() *cobra.Command {
 		Short: "Show how two sessions differ, and why",
 		Long: `Show the cells, parameters, inputs and tools that differ from session A to
 session B, and then the records and files that differ, each with its cause.
+Either may be a bundle, none of whose code is run.
 
 The exit status is 1 if anything differs.`,
-		Example:           "  scishell diff last~1 last",
-		Args:              exactly("two sessions, such as last~1 and last", "a second session, such as last"),
-		ValidArgsFunction: cobra.NoFileCompletions,
+		Example: "  scishell diff last~1 last\n  scishell diff study.bundle last",
+		Args:    exactly("two sessions, such as last~1 and last", "a second session, such as last"),
 	}
 	all := cmd.Flags().Bool("all", false, "fold nothing")
 	asJSON := jsonFlag(cmd)
@@ -34,18 +33,14 @@ The exit status is 1 if anything differs.`,
 		if *all || *asJSON {
 			options.Limit = 0
 		}
-		return inWorkspace(cmd, func(w *workspace.Workspace) (err error) {
-			sides := [2]diff.Side{{Workspace: w}, {Workspace: w}}
-			for i := range sides {
-				if sides[i].Session, err = w.Session(cmd.Context(), args[i]); err != nil {
+		return withRecord(cmd, args[0], func(a diff.Side, _ bool) error {
+			return withRecord(cmd, args[1], func(b diff.Side, _ bool) error {
+				report, err := diff.Compare(cmd.Context(), a, b, options)
+				if options.Progress.Clear(); err != nil {
 					return err
 				}
-			}
-			report, err := diff.Compare(cmd.Context(), sides[0], sides[1], options)
-			if options.Progress.Clear(); err != nil {
-				return err
-			}
-			return printReport(cmd, diff.Text{Report: report, Fold: options.Limit}, *asJSON, report.Identical)
+				return printReport(cmd, diff.Text{Report: report, Fold: options.Limit}, *asJSON, report.Identical)
+			})
 		})
 	}
 	return cmd

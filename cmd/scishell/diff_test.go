@@ -48,6 +48,21 @@ func (p *project) differences(sessions ...string) (lines []string) {
 	return lines
 }
 
+func TestDiffTakesABundle(t *testing.T) {
+	t.Parallel()
+	const flow = `made := sc.Files("in/*").Named("in").Run("cat {{file}} > n.csv", Keep("n.csv")).Named("made")
+made.ReadCSV("n.csv").Named("rows").Count()`
+	theirs := newProject(t)
+	theirs.write("in/a", "n\n1\n", "in/b", "n\n2\n")
+	theirs.output(flow)
+	bundle, p := theirs.bundled()
+	wantSame(t, "with no workspace", p.differences(bundle, bundle))
+	p.write("in/a", "n\n1\n", "in/b", "n\n3\n")
+	p.output(flow)
+	wantSame(t, "differences", p.differences(bundle, "last"),
+		"input in/b", "in[1>1]: input in/b", "made[1>1]: input in/b", "rows[1>1]: input in/b")
+}
+
 func TestDiffNamesOneOf200InputsAndThenATool(t *testing.T) {
 	t.Parallel()
 	p := newProject(t)

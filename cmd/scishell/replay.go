@@ -7,19 +7,15 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/scishell/scishell/internal/display"
-	"github.com/scishell/scishell/internal/progress"
 	"github.com/scishell/scishell/internal/slice"
 	"github.com/scishell/scishell/repl"
 	"github.com/scishell/scishell/session"
 	"github.com/scishell/scishell/session/script"
-	"github.com/scishell/scishell/workspace"
-	"github.com/scishell/scishell/workspace/bundle"
 	"github.com/scishell/scishell/workspace/diff"
 	"github.com/scishell/scishell/workspace/replay"
 )
@@ -71,39 +67,14 @@ func (f *replayFlags) run(cmd *cobra.Command, target string) error {
 	if !f.all && !f.asJSON {
 		options.Limit = shownDifferences / 2
 	}
-	ctx := cmd.Context()
-	if info, err := os.Stat(target); (err != nil || info.IsDir()) && !strings.ContainsAny(target, "/.") || f.namesSession(cmd, target) {
-		return inWorkspace(cmd, func(w *workspace.Workspace) error {
-			s, err := w.Session(ctx, target)
-			if err != nil {
+	return withRecord(cmd, target, func(record diff.Side, bundled bool) error {
+		if options.Foreign = bundled; bundled && !f.show {
+			if err := f.warn(cmd.Context(), target); err != nil {
 				return err
 			}
-			return f.replay(cmd, diff.Side{Workspace: w, Session: s}, options)
-		})
-	}
-	b, err := bundle.Open(ctx, target, progress.New(os.Stderr))
-	if err != nil {
-		return err
-	}
-	options.Foreign = true
-	if !f.show {
-		err = f.warn(ctx, target)
-	}
-	if err == nil {
-		err = f.replay(cmd, diff.Side{Workspace: b.Workspace, Session: b.Session}, options)
-	}
-	return errors.Join(err, b.Close())
-}
-
-// namesSession reports whether a target that could be a file is a session's name.
-func (f *replayFlags) namesSession(cmd *cobra.Command, target string) bool {
-	if _, err := os.Stat(target); err == nil {
-		return false
-	}
-	return inWorkspace(cmd, func(w *workspace.Workspace) error {
-		_, err := w.Session(cmd.Context(), target)
-		return err
-	}) == nil
+		}
+		return f.replay(cmd, record, options)
+	})
 }
 
 // warn says what replaying a bundle means, and at a terminal waits for consent.
