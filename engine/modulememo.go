@@ -54,6 +54,9 @@ type moduleMemo struct {
 	Reads  []moduleRead            `json:"reads"`
 	// Opaque says why only running the function can tell what it gives, if that is so.
 	Opaque string `json:"opaque,omitempty"`
+	// Rejects is set if a step on the way may reject rows. The function is then called even though its
+	// table is stored, since Rejected, Quality and later policies ask those steps.
+	Rejects bool `json:"rejects,omitempty"`
 }
 
 // moduleRead is what one step read.
@@ -86,7 +89,7 @@ func (e *Engine) paramDigest(name string) store.Digest {
 // noteOutside completes the memo from the steps that the function declared.
 func (r *moduleResult) noteOutside(steps []*Dataset, params map[string]bool) error {
 	e := r.table.engine
-	r.Params = map[string]store.Digest{}
+	r.Params, r.Rejects = map[string]store.Digest{}, slices.ContainsFunc(r.table.lineage(), (*Dataset).mayReject)
 	for name := range params {
 		r.Params[name] = e.paramDigest(name)
 	}

@@ -204,7 +204,7 @@ func (u *update) refresh(m *Module, r *moduleResult, mentioned []*Dataset) (*mod
 	if err != nil {
 		return nil, err
 	}
-	if reason == "" {
+	if reason == "" && !memo.Rejects {
 		r.moduleMemo, r.table = memo.moduleMemo, m.latest().Reuse(memo.Key.String(), u.engine.recall(memo, mentioned))
 	} else if err := u.run(m, r, mentioned, force); err != nil {
 		return nil, err
@@ -212,7 +212,7 @@ func (u *update) refresh(m *Module, r *moduleResult, mentioned []*Dataset) (*mod
 	if report != nil && r.table.identity() != r.table.id {
 		report(r.Name, "up to date")
 	} else if report != nil {
-		report(r.Name, "computed: "+reason)
+		report(r.Name, "computed: "+cmp.Or(reason, "its stored result does not fit"))
 	}
 	u.all.mu.Lock()
 	defer u.all.mu.Unlock()

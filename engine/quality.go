@@ -153,6 +153,13 @@ func (op *tableSource) mayReject() bool {
 	return may && f.Rejects() && !op.rejects
 }
 
+// mayReject reports whether the step is a Check, or a reader that leaves out bad rows.
+func (d *Dataset) mayReject() bool {
+	source, reads := d.op.(*tableSource)
+	_, checks := d.op.(checked)
+	return checks || reads && source.mayReject()
+}
+
 // Rejected declares a row for each that a reader or a Check left out on the way to a table.
 func (d *Dataset) Rejected() (*Dataset, error) {
 	var lists []*Dataset

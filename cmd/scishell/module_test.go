@@ -139,6 +139,24 @@ after.Save(); chance.Get(); fmt.Println("calls", calls)`)
 	check("1 2 6", "After", "Chance")
 }
 
+func TestStoredModulesStillKnowWhatWasRejected(t *testing.T) {
+	t.Parallel()
+	p := newProject(t)
+	p.write("in.csv", "k,n\na,1\nragged\nb,-2\n")
+	const modules = `raw := sc.Module("Raw", func() Table { return sc.ReadCSV("in.csv", SkipBadRows()) })
+clean := sc.Module("Clean", func() Table { return raw.Get().Check(Rule(Col("n").Gt(0))) })
+keys := sc.Module("Keys", func() Table { return clean.Get().Select("k") })
+`
+	p.write("m.sci", modules)
+	p.scishell("module", "m.sci", "Keys")
+	for _, flag := range []string{"--dry-run", "--dev"} {
+		wantParts(t, p.scishell("module", "m.sci", "Keys", flag), "Raw: up to date", "Clean: up to date", "Keys: up to date")
+	}
+	got := p.run(modules + `keys.Get().Rejected().Select("line").SaveCSV("-")
+fmt.Println(keys.Get().Quality().Rejected, Try(func() { raw.Get().Check(FailParserCount(1)).Count() }) != nil)`)
+	wantSame(t, "output", strings.Fields(got.stdout), "line", "3", "4", "1", "true")
+}
+
 func TestMistakesWithModules(t *testing.T) {
 	t.Parallel()
 	const one = `sc.Module("A", func() Table { return sc.Table("n: Long", "1") })`
