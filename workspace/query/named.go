@@ -92,7 +92,7 @@ func (c *connection) datasetTable(d *records.Dataset) *virtualTable {
 		columns = make([]records.Column, len(names))
 	}
 	var declaration strings.Builder
-	types := map[records.Kind]string{records.Integer: "INTEGER", records.Boolean: "INTEGER", records.Real: "REAL", records.Text: "TEXT", records.Time: "TEXT", records.Nested: "TEXT"}
+	types := map[records.Kind]string{records.Integer: "INTEGER", records.Boolean: "INTEGER", records.Real: "REAL", records.Text: "TEXT", records.Time: "TEXT COLLATE moment", records.Nested: "TEXT"}
 	for i, name := range names {
 		fmt.Fprintf(&declaration, "%s %s, ", quote(name), types[columns[i].Kind])
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	driver "modernc.org/sqlite"
 	"modernc.org/sqlite/vtab"
@@ -45,6 +46,7 @@ var driverName = sync.OnceValue(func() string {
 	const name = "scishell-query"
 	d := new(driver.Driver)
 	_ = d.RegisterModule("scishell", module{}) // it fails only for a name that is taken
+	d.MustRegisterCollationUtf8("moment", func(a, b string) int { return strings.Compare(moment(a), moment(b)) })
 	sql.Register(name, d)
 	return name
 })
@@ -152,9 +154,21 @@ func looseKey(value any) any {
 		if number, err := strconv.ParseFloat(strings.TrimSpace(x), 64); err == nil && !math.IsNaN(number) {
 			return number
 		}
-		return strings.ToLower(strings.TrimRight(x, " "))
+		return strings.ToLower(moment(strings.TrimRight(x, " ")))
 	}
 	return value
+}
+
+// moment completes a date or time to the form that columns have, so that a day equals its midnight.
+func moment(text string) string {
+	const date, midnight = len(time.DateOnly), "0000-00-00 00:00:00"
+	if len(text) < date || text[4] != '-' || text[7] != '-' {
+		return text
+	}
+	if len(text) > date && (text[date] == 'T' || text[date] == 't') {
+		text = text[:date] + " " + strings.TrimRight(text[date+1:], "Zz")
+	}
+	return text + midnight[min(len(text), len(midnight)):]
 }
 
 // admits reports whether a column may have a value.
