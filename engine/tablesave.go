@@ -9,6 +9,7 @@ import (
 
 	"github.com/scishell/scishell/engine/table"
 	"github.com/scishell/scishell/engine/table/csv"
+	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/confine"
 	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/provenance"
@@ -94,11 +95,34 @@ func (d *Dataset) SaveCSV(path string, options CSVOptions) error {
 		if info, err := os.Stat(confine.Reading(path)); err == nil && !info.Mode().IsRegular() {
 			return nil // nothing lies beside a pipe
 		}
+		if input := d.inputSharingSchema(path); input != "" {
+			a.engine.noticeOnce(fmt.Sprintf("%s is not written, since it would also apply to the input %s; save under another name to get a schema", csv.SchemaPath(path), input))
+			return nil
+		}
 		return a.saveWhole(d, csv.SchemaPath(path), options.Overwrite, func(w io.Writer) (packed.Ints, error) {
 			_, err := io.WriteString(w, encoder.SchemaText(schema))
 			return packed.Ints{}, err
 		})
 	})
+}
+
+// inputSharingSchema names another file that d was read from without a schema, and that would take
+// that of path for its own, as x.tsv does with x.csv.
+func (d *Dataset) inputSharingSchema(path string) string {
+	path, _ = filegroup.Absolute(path) // it was just written
+	for _, step := range d.lineage() {
+		source, reads := step.op.(*tableSource)
+		if !reads || len(step.inputs) > 0 {
+			continue
+		}
+		format, may := source.format.(described)
+		for _, f := range source.files {
+			if may && f.companion == nil && f.own.path != path && format.CompanionOf(f.own.path) == csv.SchemaPath(path) {
+				return f.own.name
+			}
+		}
+	}
+	return ""
 }
 
 // writeCSV returns the line on which each row starts.

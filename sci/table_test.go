@@ -169,6 +169,17 @@ func TestFilesOfOneTable(t *testing.T) {
 	})
 }
 
+func TestSavingLeavesAnInputAsItWasRead(t *testing.T) {
+	inFolder(t, "x.tsv", "id\tdose\n007\t1,5\n")
+	for range 2 {
+		session(t, func(sc *Session) {
+			input := sc.ReadCSV("x.tsv")
+			same(t, "input", text(t, input), "id,dose; 007,1.5")
+			input.With(Col("id").Cast("Long")).SaveCSV("x.csv")
+		})
+	}
+}
+
 func TestACellTracesBackToItsLines(t *testing.T) {
 	const claims = "npi,n\na,1\nb,2\n\n\"a\",\"3\"\nb,-4\na,-5\n"
 	inFolder(t, "claims.csv", claims, "names.csv", "npi,name\nb,\"two\nlines\"\na,x\n")
