@@ -16,6 +16,7 @@ import (
 	"github.com/scishell/scishell/engine/table/csv"
 	"github.com/scishell/scishell/filegroup"
 	"github.com/scishell/scishell/internal/confine"
+	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/remote"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
@@ -257,8 +258,8 @@ func (op *tableSource) scanFiles(a *action, d *Dataset, env table.Env) error {
 		}
 		layout, size, err := file.scan(a, op.format, env)
 		return func() error {
-			if differ := len(op.schema) > 0 && len(layout.Schema) > 0 && !sameNames(op.schema, layout.Schema); differ && a.engine.firstTime("columns of "+d.label()) {
-				a.engine.notice(fmt.Sprintf("%s has other columns than the files before it; a column is null in the rows of a file that lacks it", file.name()))
+			if odd := unshared(op.schema, layout.Schema); len(odd) > 0 && a.engine.firstTime("columns of "+d.label()) {
+				a.engine.notice(fmt.Sprintf("%s has other columns than the files before it (%s); a column is null in the rows of a file that lacks it", file.name(), phrase.Few(odd, 4)))
 			}
 			if op.add(file, layout); layout.Textual {
 				text += size
@@ -275,8 +276,21 @@ func (op *tableSource) scanFiles(a *action, d *Dataset, env table.Env) error {
 	return err
 }
 
-func sameNames(a, b table.Schema) bool {
-	return slices.Equal(slices.Sorted(slices.Values(a.Names())), slices.Sorted(slices.Values(b.Names())))
+// unshared names the columns that only one of two files has, unless either is empty.
+func unshared(a, b table.Schema) (names []string) {
+	if len(a) == 0 || len(b) == 0 {
+		return nil
+	}
+	all, counts := slices.Concat(b, a), map[string]int{}
+	for _, f := range all {
+		counts[f.Name]++
+	}
+	for _, f := range all {
+		if counts[f.Name] == 1 {
+			names = append(names, table.QuoteName(f.Name))
+		}
+	}
+	return names
 }
 
 func (op *tableSource) add(file *tableFile, layout table.Layout) {

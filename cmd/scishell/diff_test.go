@@ -59,6 +59,7 @@ made.ReadCSV("n.csv").Named("rows").Count()`
 	wantSame(t, "with no workspace", p.differences(bundle, bundle))
 	p.write("in/a", "n\n1\n", "in/b", "n\n3\n")
 	p.output(flow)
+	wantParts(t, p.try("diff", "no.bundle", "last").stderr, `no bundle or session "no.bundle"`)
 	wantSame(t, "differences", p.differences(bundle, "last"),
 		"input in/b", "in[1>1]: input in/b", "made[1>1]: input in/b", "rows[1>1]: input in/b")
 }

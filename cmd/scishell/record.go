@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 	"strings"
 
@@ -25,7 +27,9 @@ func withRecord(cmd *cobra.Command, target string, use func(record diff.Side, bu
 		})
 	}
 	b, err := bundle.Open(cmd.Context(), target, progress.New(os.Stderr))
-	if err != nil {
+	if _, absent := os.Stat(target); errors.Is(absent, fs.ErrNotExist) && err != nil {
+		return fmt.Errorf("there is no bundle or session %q; `scishell log` lists the sessions", target)
+	} else if err != nil {
 		return err
 	}
 	return errors.Join(use(diff.Side{Workspace: b.Workspace, Session: b.Session}, true), b.Close())

@@ -32,3 +32,10 @@ func TestTabCompletesColumns(t *testing.T) {
 		u.expect(step[1])
 	}
 }
+
+func TestFilesThatDifferAreToldByTheirColumns(t *testing.T) {
+	t.Parallel()
+	p := newProject(t)
+	p.write("1.csv", "plot,n\na,1\n", "2.csv", "n,Plot\n2,b\n")
+	wantParts(t, p.run(`sc.ReadCSV("?.csv").Count()`).stderr, "2.csv has other columns than the files before it (Plot, plot)")
+}

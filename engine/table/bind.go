@@ -107,6 +107,9 @@ func bindColumn(n node, schema Schema) (bound, error) {
 func bindLiteral(n node) (bound, error) {
 	one := NewColumn(n.Kind.Type(), 1)
 	if n.Kind != Null && !one.Parse(0, n.Text) {
+		if one.Type.IsTime() {
+			return bound{}, fmt.Errorf("%s is not %s", n, one.Type.Wanted())
+		}
 		return bound{}, fmt.Errorf("%s is not %s that a column can hold", n, one.Type.Wanted())
 	}
 	return bound{Field{Type: one.Type}, n, func(b *Batch) (*Column, error) { return one.Take(make([]uint32, b.n)), nil }, true}, nil
