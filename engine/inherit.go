@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/scishell/scishell/filegroup"
+	"github.com/scishell/scishell/filegroup/task"
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/store"
 	"github.com/scishell/scishell/store/block"
@@ -103,6 +104,9 @@ func (e *Engine) Inherit(ctx context.Context, session string, groups func(number
 		}
 		if parts != nil && e.tracing() {
 			d.inherit(ctx, maker, parts, groups(d.id.Number))
+			if err := d.inheritSkipped(ctx); err != nil {
+				return err
+			}
 		}
 	}
 	if e.tracing() {
@@ -216,6 +220,34 @@ func (d *Dataset) inherit(ctx context.Context, from provenance.DatasetID, facts 
 		parts[p].state.Store(state)
 	}
 	d.setPartitions(parts, 0)
+}
+
+// inheritSkipped lets Failed list the groups that a program's inherited result lacks.
+func (d *Dataset) inheritSkipped(ctx context.Context) error {
+	op, runs := d.op.(*program)
+	if !runs || d.identity() == d.id {
+		return nil
+	}
+	tasks, err := d.engine.db.Tasks(ctx, d.identity(), nil)
+	for _, t := range tasks {
+		if p := t.Record.Partition; t.State == provenance.Failed && p < len(d.partitions()) && (slot{d, p}).computed().count == 0 {
+			op.skipped[p] = &task.Failure{Group: t.Group, Command: t.Command, ExitCode: t.ExitCode, Stderr: d.engine.lastLines(ctx, t.Stderr), Folder: t.Folder}
+		}
+	}
+	return err
+}
+
+// lastLines returns the end of a recorded stream, or nothing if that is gone.
+func (e *Engine) lastLines(ctx context.Context, stream store.Digest) string {
+	blob, err := e.store.OpenContext(ctx, stream)
+	if err != nil {
+		return ""
+	}
+	defer func() { _ = blob.Close() }() // only read
+	tail := make([]byte, min(blob.Size(), 8<<10))
+	from := blob.Size() - int64(len(tail))
+	n, _ := blob.ReadAt(tail, from)
+	return task.LastLines(tail[:n], from > 0)
 }
 
 func (d *Dataset) inheritedValues(ctx context.Context, facts []provenance.Partition) (states []*computed) {

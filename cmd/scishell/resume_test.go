@@ -138,6 +138,17 @@ computed.Count()`)
 	wantSame(t, "resumed twice", []string{p.resumed(`fmt.Println(computed.Collect())`).stdout}, "[{3} {6}]\n")
 }
 
+func TestResumeKnowsWhichGroupsWereSkipped(t *testing.T) {
+	t.Parallel()
+	p := newProject(t)
+	p.write("in/a", "", "in/b", "")
+	p.run(`made := sc.Files("in/*").Run("test {{name}} = a || { echo sorry >&2; exit 3; }", SkipFailed()); made.Count()`)
+	for range 2 {
+		got := p.resumed(`for _, f := range made.Failed() { fmt.Println(f.Group, f.ExitCode, f.Stderr) }`)
+		wantSame(t, "skipped", strings.Fields(got.stdout), "b", "3", "sorry")
+	}
+}
+
 func TestResumeAtThePrompt(t *testing.T) {
 	t.Parallel()
 	u := launch{}.shell(t)

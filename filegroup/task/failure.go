@@ -191,7 +191,12 @@ func (a *attempt) lastWords(s *stream) string {
 			tail = decoded
 		}
 	}
-	if i := bytes.IndexByte(bytes.TrimSpace(tail), '\n'); s.tailCut && i >= 0 {
+	return LastLines(tail, s.tailCut)
+}
+
+// LastLines gives what a Failure keeps of the end of a stream. cut says that more came before it.
+func LastLines(tail []byte, cut bool) string {
+	if i := bytes.IndexByte(bytes.TrimSpace(tail), '\n'); cut && i >= 0 {
 		tail = tail[i+1:] // that line has lost its start
 	}
 	var lines []string
