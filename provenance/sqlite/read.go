@@ -14,6 +14,26 @@ import (
 // each runs a query and visits its rows.
 func (db *DB) each(ctx context.Context, visit func(*sql.Rows) error, query string, args ...any) error {
 	rows, err := db.pool.QueryContext(ctx, query, args...)
+	return db.visitRows(ctx, visit, rows, err)
+}
+
+// eachOften is like each, and prepares the query only once. There must be few such queries.
+func (db *DB) eachOften(ctx context.Context, visit func(*sql.Rows) error, query string, args ...any) error {
+	statement, found := db.queries.Load(query)
+	if !found {
+		prepared, err := db.pool.PrepareContext(ctx, query)
+		if err != nil {
+			return db.visitRows(ctx, visit, nil, err)
+		}
+		if statement, found = db.queries.LoadOrStore(query, prepared); found {
+			_ = prepared.Close() // another reader was quicker
+		}
+	}
+	rows, err := statement.(*sql.Stmt).QueryContext(ctx, args...)
+	return db.visitRows(ctx, visit, rows, err)
+}
+
+func (db *DB) visitRows(ctx context.Context, visit func(*sql.Rows) error, rows *sql.Rows, err error) error {
 	if err == nil {
 		defer func() { _ = rows.Close() }() // rows.Err tells the same
 		for err == nil && rows.Next() {
@@ -183,16 +203,23 @@ func (db *DB) scanSpan(rows *sql.Rows, s *PlacedSpan) error {
 
 // EdgesInto visits a dataset's edges whose ChildPartition is listed. Nil lists all.
 func (db *DB) EdgesInto(ctx context.Context, id provenance.DatasetID, children []int, visit func(provenance.Edges) error) error {
-	return db.edges(ctx, id, among("child_part", children), visit)
+	if children == nil {
+		return db.edges(ctx, id, visit, "")
+	}
+	return db.edges(ctx, id, visit, "AND child_part IN (SELECT value FROM json_each(?))", jsonValue(children))
 }
 
 // EdgesFrom visits a dataset's edges from one input whose ParentPartition is listed. Nil lists all.
 func (db *DB) EdgesFrom(ctx context.Context, id provenance.DatasetID, input int, parents []int, visit func(provenance.Edges) error) error {
-	return db.edges(ctx, id, among("input", []int{input})+among("parent_part", parents), visit)
+	if parents == nil {
+		return db.edges(ctx, id, visit, "AND input = ?", input)
+	}
+	return db.edges(ctx, id, visit, "AND input = ? AND parent_part IN (SELECT value FROM json_each(?))", input, jsonValue(parents))
 }
 
-func (db *DB) edges(ctx context.Context, id provenance.DatasetID, condition string, visit func(provenance.Edges) error) error {
-	return db.each(ctx, func(rows *sql.Rows) error {
+// edges is asked once for each step of a trace.
+func (db *DB) edges(ctx context.Context, id provenance.DatasetID, visit func(provenance.Edges) error, condition string, args ...any) error {
+	return db.eachOften(ctx, func(rows *sql.Rows) error {
 		e := provenance.Edges{Dataset: id}
 		err := rows.Scan(&e.Input, &e.ChildPartition, &e.ParentPartition,
 			scanInline(&e.Children), db.scanStored(&e.Children), scanInline(&e.Parents), db.scanStored(&e.Parents))
@@ -201,7 +228,8 @@ func (db *DB) edges(ctx context.Context, id provenance.DatasetID, condition stri
 		}
 		return visit(e)
 	}, `SELECT input, child_part, parent_part, children, children_digest, parents, parents_digest FROM edge
-		WHERE session = ? AND dataset = ?`+condition+" ORDER BY child_part, input, parent_part", id.Session, id.Number)
+		WHERE session = ? AND dataset = ? `+condition+" ORDER BY child_part, input, parent_part",
+		append([]any{id.Session, id.Number}, args...)...)
 }
 
 // Tasks returns the tasks of the listed partitions in record order. Nil lists all.

@@ -48,6 +48,8 @@ type DB struct {
 	store *store.Store
 	mode  string // in which it was opened
 
+	queries sync.Map // prepared, by their text
+
 	writing    sync.Mutex
 	statements map[string]*sql.Stmt
 	locks      map[string]*os.File // of the running sessions written through this DB
