@@ -14,7 +14,8 @@ export default defineConfig({
         assetFileNames: "assets/[name][extname]",
         manualChunks(id) {
           if (/node_modules\/(@codemirror|@marijn|style-mod|w3c-keyname|crelt)\//.test(id)) return "codemirror";
-          if (/node_modules\/(@xyflow|@dagrejs|d3-|zustand)/.test(id)) return "flow";
+          if (id.includes("node_modules/@lezer/")) return "lezer";
+          if (id.includes("node_modules/@dagrejs/")) return "dagre";
           return /node_modules\/(?!lucide)/.test(id) ? "react" : undefined;
         },
       },

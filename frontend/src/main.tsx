@@ -1,9 +1,9 @@
-import { QueryClient, QueryClientProvider } from "@tanstack/react-query";
+import { notifyManager, QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { takeTokenFromLink } from "./api/client";
+import { anticipate } from "./app/anticipate";
 import { App } from "./app/App";
-import "@xyflow/react/dist/base.css";
 import "./styles/theme.css";
 import "./styles/layout.css";
 import "./styles/controls.css";
@@ -20,6 +20,10 @@ takeTokenFromLink();
 const client = new QueryClient({
   defaultOptions: { queries: { retry: false, networkMode: "always" }, mutations: { networkMode: "always" } },
 });
+
+notifyManager.setScheduler(queueMicrotask); // a timer would let a frame pass between an answer and its drawing
+
+anticipate(client);
 
 const root = document.getElementById("root");
 if (root) {

@@ -87,12 +87,34 @@ lines.Map(func(s string) Pair[int, int] { n, _ := strconv.Atoi(s); return Pair[i
   await see(page, "flow.sci");
   for (const key of ["j", "Enter"]) await page.keyboard.press(key);
   await page.getByRole("button", { name: "Steps 1–25" }).click();
-  await step(page, "lines").waitFor();
+  const first = step(page, "lines");
+  const place = async () => {
+    await page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))");
+    return (await first.boundingBox()) ?? assert.fail("the step is not drawn");
+  };
+  await first.waitFor();
+  const before = await place();
+  await page.mouse.move(before.x + 20, before.y + 20);
+  await page.mouse.down();
+  await page.mouse.move(before.x + 120, before.y + 70, { steps: 2 });
+  await page.mouse.up();
+  assert.equal(Math.round((await place()).x - before.x), 100);
+  assert.doesNotMatch(page.url(), /step=/, "a drag is no click");
+  await page.keyboard.press("+");
+  assert.equal(Math.round((100 * (await place()).width) / before.width), 125);
+  await page.getByRole("button", { name: "Expand all groups" }).click();
+  const picker = page.getByRole("combobox", { name: "Go to a step" });
+  await picker.focus();
+  await picker.selectOption("103");
+  await step(page, "sums").click();
+  assert.equal(await first.count(), 0, "what is far out of view is not drawn");
 
   await page.keyboard.press("2");
-  await see(page, "250000");
+  await see(page, "250000", "#103");
   for (const key of ["j", "ArrowDown", "Enter"]) await page.keyboard.press(key);
   await see(page, "sums[1]", /\d+ more steps/);
+  await page.keyboard.press("f");
+  await see(page.locator(".trace-card").filter({ hasText: "TextFile" }).locator(".clip.mono"), "5"); // asked for late
   await page.getByRole("link", { name: "497 more" }).first().click();
   await see(panel(page), "1–50 of 500");
   await page.keyboard.press("Escape");

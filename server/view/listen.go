@@ -11,6 +11,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/scishell/scishell/frontend"
 	"github.com/scishell/scishell/server/guard"
 )
 
@@ -62,9 +63,11 @@ func (s *Server) Serve(ctx context.Context) error {
 	return errors.Join(err, s.viewer.Close(context.WithoutCancel(ctx)))
 }
 
-const refusalPage = `<!doctype html><meta charset="utf-8"><meta name="color-scheme" content="light dark"><title>scishell</title>
-<body style="font: 15px/1.6 system-ui, sans-serif; max-width: 34em; margin: 22vh auto; padding: 0 1em">
-<h1 style="font-size: 20px">This viewer is private</h1><p>%s</p>`
+const refusalPage = `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta name="color-scheme" content="light dark"><title>scishell</title>
+<body style="font: 14px/1.6 system-ui, sans-serif; max-width: 32em; margin: 26vh auto; padding: 0 1em; text-align: center">
+<div style="width: 48px; margin: auto">%s</div>
+<h1 style="font-size: 17px">This viewer is private</h1><p style="opacity: .7">%s</p>`
 
 func refuse(w http.ResponseWriter, r *http.Request, status int, reason string) {
 	if strings.HasPrefix(r.URL.Path, "/api/") {
@@ -77,5 +80,5 @@ func refuse(w http.ResponseWriter, r *http.Request, status int, reason string) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
 	w.WriteHeader(status)
-	_, _ = fmt.Fprintf(w, refusalPage, html.EscapeString(reason))
+	_, _ = fmt.Fprintf(w, refusalPage, frontend.Icon, html.EscapeString(reason))
 }

@@ -51,10 +51,17 @@ export function go(link: string): void {
   location.hash = link;
 }
 
+/** Goes to a link at once, and without a step in the history. */
+export function redirect(link: string): void {
+  history.replaceState(null, "", link);
+  dispatchEvent(new HashChangeEvent("hashchange"));
+}
+
+export const presentRoute = (): Route => parse(location.hash);
+
 /** Changes parameters of the present view, without a step in the history. */
 export function amend(params: Params): void {
-  history.replaceState(null, "", amended(parse(location.hash), params));
-  dispatchEvent(new HashChangeEvent("hashchange"));
+  redirect(amended(presentRoute(), params));
 }
 
 export const links = {

@@ -1,4 +1,4 @@
-import { ArrowDown, ArrowUp, File, FileQuestionMark } from "lucide-react";
+import { ArrowDown, ArrowUp, File, FileQuestionMark, ImageOff } from "lucide-react";
 import { useState, type ReactNode } from "react";
 import { apiUrl } from "../api/client";
 import { useApi } from "../api/queries";
@@ -70,6 +70,23 @@ function Table({ rows }: { rows: string[][] }) {
   );
 }
 
+/** An image that fits the view, until it is pressed. */
+function Picture({ digest, name }: { digest: string; name: string }) {
+  const [enlarged, setEnlarged] = useState(false);
+  const [broken, setBroken] = useState(false);
+  if (broken)
+    return (
+      <Empty icon={ImageOff} title="This image cannot be drawn">
+        It may be damaged or cut short. Download it to open it elsewhere.
+      </Empty>
+    );
+  return (
+    <button className="picture" aria-pressed={enlarged} onClick={() => setEnlarged(!enlarged)}>
+      <img alt={name} src={apiUrl(`/content/${digest}/image`)} onError={() => setBroken(true)} />
+    </button>
+  );
+}
+
 function Viewer({ digest, name, marked = [], actions }: Props) {
   const [mark, setMark] = useState(0);
   const [target, setTarget] = useState(marked[0]?.[0]);
@@ -135,9 +152,7 @@ function Viewer({ digest, name, marked = [], actions }: Props) {
       <Await query={query}>
         {(preview) =>
           form === "Image" ? (
-            <div className="picture">
-              <img alt={name} src={apiUrl(`/content/${digest}/image`)} />
-            </div>
+            <Picture digest={digest} name={name} />
           ) : form === "Table" ? (
             <Table rows={preview.table ?? []} />
           ) : (

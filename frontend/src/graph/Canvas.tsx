@@ -1,17 +1,20 @@
-import {
-  Background,
-  MiniMap,
-  ReactFlow,
-  ReactFlowProvider,
-  useReactFlow,
-  useStore,
-  ViewportPortal,
-  type Node,
-  type NodeProps,
-} from "@xyflow/react";
 import { Maximize, Minus, Plus } from "lucide-react";
-import { useEffect, useMemo, useRef, type FocusEvent, type ReactNode } from "react";
-import { arrange, curve, type Layout, type Link, type Rect, type Shape, type Size } from "./layout";
+import { useCallback, useLayoutEffect, useMemo, useRef, useState, type FocusEvent, type ReactNode } from "react";
+import { arrange, curve, enclose, type Link, type Shape } from "./layout";
+import { MiniMap } from "./MiniMap";
+import {
+  centredOn,
+  fitted,
+  legible,
+  legibleZoom,
+  overlap,
+  seenPart,
+  useGestures,
+  useRoom,
+  zoomed,
+  type Move,
+  type Viewport,
+} from "./viewport";
 
 export interface Box extends Shape {
   content: ReactNode;
@@ -24,174 +27,134 @@ interface Props {
   links: Link[];
   /** The box to keep in view when not all fit. */
   focus?: string;
-  linkClass?: (link: Link) => string;
+  linkClass?: (link: Link) => "near" | "flowing" | "";
   children?: ReactNode;
 }
 
-type BoxNode = Node<{ content: ReactNode }>;
-
-const nodeTypes = { box: ({ data }: NodeProps<BoxNode>) => data.content };
-
-const legibleZoom = 0.72;
+/** Of more boxes than this, only those in view or near it are drawn. */
 const manyBoxes = 40;
+const nearby = 300;
+const zoomStep = 1.25;
+const dotPitch = 20;
 
-/** Where to look so that all is seen if it can still be read, and else the focus. */
-function viewportFor(layout: Layout, view: Size, focus: Rect | undefined) {
-  const zoom = Math.max(legibleZoom, Math.min(1, view.width / layout.width, view.height / layout.height));
-  const offset = (room: number, extent: number, middle: number) =>
-    extent * zoom <= room
-      ? (room - extent * zoom) / 2
-      : Math.min(0, Math.max(room - extent * zoom, room / 2 - middle * zoom));
-  const top = focus ?? [...layout.rects.values()].reduce((a, b) => (b.y < a.y ? b : a));
-  return {
-    zoom,
-    x: offset(view.width, layout.width, top.x + top.width / 2),
-    y: offset(view.height, layout.height, top.y + Math.min(top.height, view.height) / 2),
-  };
-}
-
-function Drawing({ label, boxes, links, focus, linkClass, children }: Props) {
-  const flow = useReactFlow();
-  const width = useStore((state) => state.width);
-  const height = useStore((state) => state.height);
-  const ready = useStore((state) => state.panZoom !== null);
-
-  // A live graph changes its contents often and its shape seldom.
-  const shape = JSON.stringify([boxes.map(({ id, size, parent }) => ({ id, size, parent })), links]);
-  const layout = useMemo(() => arrange(...(JSON.parse(shape) as [Shape[], Link[]])), [shape]);
-
-  // Once the user has moved the view it stays, unless what they chose would be out of sight.
-  const moved = useRef(false);
-  const focused = useRef(focus);
-  useEffect(() => {
-    const rect = focus === undefined ? undefined : layout.rects.get(focus);
-    const { x, y, zoom } = flow.getViewport();
-    const hidden =
-      rect &&
-      (rect.x * zoom + x > width ||
-        (rect.x + rect.width) * zoom + x < 0 ||
-        rect.y * zoom + y > height ||
-        rect.y * zoom + y < 0);
-    if (ready && width > 0 && (!moved.current || (hidden && focused.current !== focus)))
-      void flow.setViewport(viewportFor(layout, { width, height }, rect));
-    focused.current = focus;
-  }, [flow, ready, layout, focus, width, height]);
-
-  const nodes = boxes.map(({ id, size, content, tone }): BoxNode => {
-    const rect = layout.rects.get(id) ?? { x: 0, y: 0, width: 0, height: 0 };
-    return {
-      id,
-      type: "box",
-      data: { content },
-      position: rect,
-      width: rect.width,
-      height: rect.height,
-      handles: [],
-      zIndex: size ? 2 : 1,
-      className: size ? `tone-${tone ?? "lazy"}` : "frame-node",
-      style: { pointerEvents: size ? "all" : "none" },
-    };
-  });
-
-  const followKeyboard = ({ target, currentTarget }: FocusEvent<HTMLElement>) => {
-    const [inner, outer] = [target.getBoundingClientRect(), currentTarget.getBoundingClientRect()];
-    if (
-      inner.top >= outer.top &&
-      inner.bottom <= outer.bottom &&
-      inner.left >= outer.left &&
-      inner.right <= outer.right
-    )
-      return;
-    const { x, y } = flow.screenToFlowPosition({ x: inner.x + inner.width / 2, y: inner.y });
-    if (target.matches(":focus-visible")) void flow.setCenter(x, y, { zoom: flow.getZoom() });
-  };
-  const control = (name: string, key: string, icon: ReactNode, act: () => Promise<unknown>) => (
-    <button
-      className="icon-button"
-      title={name}
-      aria-label={name}
-      data-key={key}
-      onClick={() => {
-        moved.current = true;
-        void act();
-      }}
-    >
+function Control({ name, press, icon, act }: { name: string; press: string; icon: ReactNode; act: () => void }) {
+  return (
+    <button className="icon-button" title={name} aria-label={name} data-key={press} onClick={act}>
       {icon}
     </button>
   );
+}
 
+const arrowheads = ["arrow", "arrow-near", "arrow-flowing"].map((id) => (
+  <marker
+    key={id}
+    id={id}
+    viewBox="0 0 8 8"
+    refX="6"
+    refY="4"
+    markerWidth="8"
+    markerHeight="8"
+    markerUnits="userSpaceOnUse"
+    orient="90"
+  >
+    <path d="M0,0.5 7,4 0,7.5z" />
+  </marker>
+));
+
+/** Boxes and their links, laid out automatically, with pan and zoom. There must be a box. */
+export function Canvas({ label, boxes, links, focus, linkClass, children }: Props) {
+  // A live graph changes its contents often and its shape seldom.
+  const shape = useMemo(
+    () => JSON.stringify([boxes.map(({ id, size, parent }) => ({ id, size, parent })), links]),
+    [boxes, links],
+  );
+  const layout = useMemo(() => arrange(...(JSON.parse(shape) as [Shape[], Link[]])), [shape]);
+  const surface = useRef<HTMLDivElement>(null);
+  const room = useRoom(surface);
+
+  // Once the user has moved the view it stays, unless what they chose would be out of sight.
+  const [moved, setMoved] = useState<Viewport>();
+  const [focused, setFocused] = useState(focus);
+  const target = focus === undefined ? undefined : layout.rects.get(focus);
+  const viewport = moved ?? legible(layout, room, target);
+  const seen = seenPart(viewport, room);
+  if (focus !== focused) {
+    setFocused(focus);
+    if (target && !overlap({ ...target, height: 0 }, seen)) setMoved(undefined);
+  }
+  const shown = useRef(viewport);
+  useLayoutEffect(() => {
+    shown.current = viewport;
+  });
+  const move: Move = useCallback((change) => setMoved((before) => change(before ?? shown.current)), []);
+  useGestures(surface, move);
+
+  const zoomBy = (factor: number) =>
+    move((before) => zoomed(before, factor, { x: room.width / 2, y: room.height / 2 }));
+  const followKeyboard = (event: FocusEvent<HTMLElement>) => {
+    const [inner, outer] = [event.target.getBoundingClientRect(), event.currentTarget.getBoundingClientRect()];
+    const inside =
+      inner.top >= outer.top && inner.bottom <= outer.bottom && inner.left >= outer.left && inner.right <= outer.right;
+    if (inside || !event.target.matches(":focus-visible")) return;
+    const [right, down] = [
+      (outer.left + outer.right - inner.left - inner.right) / 2,
+      outer.y + outer.height / 2 - inner.y,
+    ];
+    move(({ x, y, zoom }) => ({ x: x + right, y: y + down, zoom }));
+  };
+
+  const drawn = boxes.length > manyBoxes ? enclose([seen], nearby) : { ...layout, x: 0, y: 0 };
+  const { x, y, zoom } = viewport;
+  const pitch = Math.round(dotPitch * zoom);
   return (
-    <div className="column grow">
+    <div className="column grow canvas-frame">
       <div className="toolbar">
         {children}
         <span className="grow" />
-        {control("Zoom out", "-", <Minus />, () => flow.zoomOut({ duration: 120 }))}
-        {control("Zoom in", "+", <Plus />, () => flow.zoomIn({ duration: 120 }))}
-        {control("Fit to view", "f", <Maximize />, () => flow.fitView({ duration: 160, maxZoom: 1 }))}
+        <Control name="Zoom out" press="-" icon={<Minus />} act={() => zoomBy(1 / zoomStep)} />
+        <Control name="Zoom in" press="+" icon={<Plus />} act={() => zoomBy(zoomStep)} />
+        <Control name="Fit to view" press="f" icon={<Maximize />} act={() => setMoved(fitted(layout, room))} />
       </div>
-      <div className="canvas" role="group" aria-label={label} data-list="main" onFocus={followKeyboard}>
-        <ReactFlow
-          nodes={nodes}
-          nodeTypes={nodeTypes}
-          minZoom={0.03}
-          maxZoom={1.75}
-          nodesDraggable={false}
-          nodesConnectable={false}
-          nodesFocusable={false}
-          elementsSelectable={false}
-          zoomOnDoubleClick={false}
-          disableKeyboardA11y
-          panActivationKeyCode={null}
-          onlyRenderVisibleElements={boxes.length > manyBoxes}
-          proOptions={{ hideAttribution: true }}
-          onMoveStart={(event) => {
-            if (event) moved.current = true;
-          }}
-        >
-          <Background gap={20} size={1.2} />
-          <ViewportPortal>
-            <svg className="links" width={layout.width} height={layout.height} aria-hidden>
-              <marker
-                id="arrow"
-                viewBox="0 0 8 8"
-                refX="6"
-                refY="4"
-                markerWidth="8"
-                markerHeight="8"
-                markerUnits="userSpaceOnUse"
-                orient="90"
-              >
-                <path d="M0,0.5 7,4 0,7.5z" />
-              </marker>
-              {layout.routes.map(({ link, points }) => (
+      <div
+        ref={surface}
+        className={zoom < 0.4 ? "canvas" : "canvas dotted"}
+        style={{ backgroundPosition: `${x}px ${y}px`, backgroundSize: `${pitch}px ${pitch}px` }}
+        role="group"
+        aria-label={label}
+        data-list="main"
+        onFocus={followKeyboard}
+      >
+        <div className="drawing" style={{ transform: `translate(${x}px, ${y}px) scale(${zoom})` }}>
+          <svg className="links" aria-hidden>
+            {arrowheads}
+            {layout.routes.map(({ link, points, bounds }) => {
+              if (!overlap(bounds, drawn)) return null;
+              const kind = linkClass?.(link) ?? "";
+              return (
                 <path
                   key={link.join(" ")}
-                  className={`link ${linkClass?.(link) ?? ""}`}
+                  className={`link ${kind}`}
                   d={curve(points)}
-                  markerEnd="url(#arrow)"
+                  markerEnd={`url(#arrow${kind && `-${kind}`})`}
                 />
-              ))}
-            </svg>
-          </ViewportPortal>
-          {(layout.height * legibleZoom > 1.3 * height || layout.width * legibleZoom > 1.3 * width) && height > 0 && (
-            <MiniMap
-              pannable
-              zoomable
-              style={{ width: 140, height: 110 }}
-              nodeClassName={(node) => node.className ?? ""}
-            />
-          )}
-        </ReactFlow>
+              );
+            })}
+          </svg>
+          {boxes.map(({ id, size, content }) => {
+            const rect = layout.rects.get(id);
+            if (!rect || !overlap(rect, drawn)) return null;
+            const { x: left, y: top, width, height } = rect;
+            return (
+              <div key={id} className={size ? "box" : "box hollow"} style={{ left, top, width, height }}>
+                {content}
+              </div>
+            );
+          })}
+        </div>
       </div>
+      {room.height > 0 && Math.max(layout.height / room.height, layout.width / room.width) * legibleZoom > 1.3 && (
+        <MiniMap layout={layout} boxes={boxes} seen={seen} onPick={(point) => setMoved(centredOn(point, room, zoom))} />
+      )}
     </div>
-  );
-}
-
-/** Boxes and their links, laid out automatically, with pan and zoom. There must be a box. */
-export function Canvas(props: Props) {
-  return (
-    <ReactFlowProvider>
-      <Drawing {...props} />
-    </ReactFlowProvider>
   );
 }

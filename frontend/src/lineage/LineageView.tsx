@@ -1,13 +1,13 @@
-import { ArrowLeft, FileInput, FileOutput, LoaderCircle, UnfoldVertical } from "lucide-react";
+import { ArrowLeft, FileInput, FileOutput, UnfoldVertical } from "lucide-react";
 import { useState, type ReactElement, type ReactNode } from "react";
-import { isBusy, stepPath, useApi } from "../api/queries";
+import { isBusy, recordPath, useApi } from "../api/queries";
 import type { Session, Trace, TraceNode } from "../api/types";
 import { amend, links, useRoute, type Route } from "../app/router";
 import { Canvas, type Box } from "../graph/Canvas";
 import { OpIcon } from "../graph/OpIcon";
 import { Segments } from "../ui/controls";
 import { count, plural, stepTitle } from "../ui/format";
-import { Alert, Await } from "../ui/states";
+import { Alert, Await, Loading } from "../ui/states";
 import { LineagePanel } from "./LineagePanel";
 import { joinTraces, rootId, type Vertex } from "./model";
 import { filesRows, stepRows } from "./rows";
@@ -87,7 +87,7 @@ function Graph({ why, impact, children }: { why: TraceNode[]; impact: TraceNode[
 
 export function LineageView({ session, step, at }: { session: Session; step: number; at: string }) {
   const { file, show = "" } = useRoute().params;
-  const path = `${stepPath(session.id, step)}/records/${encodeURIComponent(at)}`;
+  const path = recordPath(session.id, step, at);
   const why = useApi<Trace>(`${path}/why`, { file });
   const impact = useApi<Trace>(`${path}/impact`, { file }, { live: isBusy(session), enabled: show !== "why" });
 
@@ -116,7 +116,7 @@ export function LineageView({ session, step, at }: { session: Session; step: num
                 ]}
                 onChange={(next) => amend({ show: next })}
               />
-              {impact.isLoading && <LoaderCircle className="spin muted" aria-label="Tracing forward" />}
+              {impact.isLoading && <Loading>Tracing forward</Loading>}
               {impact.error && <Alert>{impact.error.message}</Alert>}
             </Graph>
             <LineagePanel path={path} root={root} why={nodes} impact={impact.data?.nodes ?? []} />

@@ -2,11 +2,12 @@
 
 import { CircleX, Ellipsis, FileText, Funnel, SquareTerminal } from "lucide-react";
 import type { ReactElement } from "react";
-import { stepPath, useApi } from "../api/queries";
+import { recordPath, useApi } from "../api/queries";
 import type { BriefTask, DataRecord, FilePart, Member, TraceNode } from "../api/types";
 import { amended, links, useRoute, type Params, type Route } from "../app/router";
 import { formatRanges } from "../files/ranges";
 import { baseName, count, gist, plural } from "../ui/format";
+import { useSeen } from "../ui/hooks";
 import type { Direction } from "./model";
 
 const noPanel = {
@@ -65,27 +66,42 @@ export function fileRow(route: Route, file: FilePart): ReactElement {
   );
 }
 
+function Value({ text, member, title = text }: { text: string; member: Member; title?: string }) {
+  const files = member.paths.filter((path) => path !== text).join(", ");
+  return (
+    <span className="clip mono" title={`${title} ${files}`}>
+      {text} <span className="faint">{files}</span>
+    </span>
+  );
+}
+
+/** A value that the trace left out. It is asked for when it comes into view, as it may take reading a file. */
+function LateValue({ node, member }: { node: TraceNode; member: Member }) {
+  const [seen, watch] = useSeen();
+  const { data, error } = useApi<DataRecord>(recordPath(node.session, node.step, member.at), undefined, {
+    enabled: seen,
+  });
+  if (data) return <Value text={gist(data)} member={member} />;
+  if (error) return <Value text="value unavailable" title={error.message} member={member} />;
+  return (
+    <span ref={watch} className="faint">
+      …
+    </span>
+  );
+}
+
 export function MemberRow({ node, member, root }: { node: TraceNode; member: Member; root?: boolean }) {
   const route = useRoute();
-  const later = useApi<DataRecord>(`${stepPath(node.session, node.step)}/records/${member.at}`, undefined, {
-    enabled: member.pending === true,
-  });
-  const record = member.pending ? later.data : member;
   const position = member.index < 0 ? member.at : member.index;
-  const text = record ? gist(record) : later.error ? "value unavailable" : "…";
-  const files = member.paths.filter((path) => path !== text).join(", ");
   return (
     <a
       className="card-row"
       data-row
       draggable={false}
       href={root ? withPanel(route) : links.lineage(node.session, node.step, position)}
-      title={later.error?.message ?? `${text} ${files}`}
     >
       <span className="ordinal">{position}</span>
-      <span className="clip mono">
-        {text} <span className="faint">{files}</span>
-      </span>
+      {member.pending ? <LateValue node={node} member={member} /> : <Value text={gist(member)} member={member} />}
     </a>
   );
 }

@@ -5,7 +5,7 @@ import { amend, href, links, useRoute } from "../app/router";
 import { Stream } from "../files/Stream";
 import { Code } from "../ui/Code";
 import { CopyButton, RangePager, wholeNumber } from "../ui/controls";
-import { baseName, stepTitle, took } from "../ui/format";
+import { baseName, cellTitle, jobOf, moment, stepTitle, took } from "../ui/format";
 import { reveal } from "../ui/hooks";
 import { Facts } from "../ui/Panel";
 import { Alert, Empty } from "../ui/states";
@@ -22,9 +22,9 @@ function PastCell({ session, cell, chosen }: { session: Session; cell: Cell; cho
   return (
     <article className="sheet past-cell" aria-current={chosen} ref={chosen ? reveal : undefined}>
       <header className="row">
-        <b>Cell {cell.number}</b>
-        <span className="muted mono grow clip">
-          {baseName(cell.at.file)}:{cell.at.line}
+        <b>{cellTitle(cell)}</b>
+        <span className="muted mono grow clip" title={cell.at.file}>
+          {jobOf(cell) ? moment(cell.start) : `${baseName(cell.at.file)}:${cell.at.line}`}
         </span>
         <span className="muted">{took(cell)}</span>
         <Status state={cell.state} />
@@ -55,7 +55,8 @@ function PastCell({ session, cell, chosen }: { session: Session; cell: Cell; cho
 export function CellsTab({ session }: { session: Session }) {
   const { params } = useRoute();
   const chosen = wholeNumber(params.cell);
-  const from = chosen > 0 ? chosen - 1 - ((chosen - 1) % pageSize) : wholeNumber(params.from);
+  const chosenAt = session.cells.findIndex((cell) => cell.number === chosen); // those of expired jobs are gone
+  const from = chosenAt < 0 ? wholeNumber(params.from) : chosenAt - (chosenAt % pageSize);
   const editable = useWorkspace().data?.folder === session.dir && /^(?!\/|\.\.).*\.sci$/.test(session.script);
   if (session.cells.length === 0)
     return (

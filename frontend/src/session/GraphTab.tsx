@@ -49,6 +49,29 @@ function Legend({ steps }: { steps: Step[] }) {
   );
 }
 
+/** It lists the steps only once it is used, since a browser measures every option. */
+function StepPicker({ session }: { session: Session }) {
+  const [used, setUsed] = useState(false);
+  return (
+    <select
+      className="step-picker"
+      aria-label="Go to a step"
+      value=""
+      onFocus={() => setUsed(true)}
+      onPointerDown={() => setUsed(true)}
+      onChange={(event) => go(links.step(session.id, Number(event.target.value)))}
+    >
+      <option value="">Go to a step…</option>
+      {used &&
+        session.steps.map((step) => (
+          <option key={step.number} value={step.number}>
+            {stepTitle(step)} #{step.number}
+          </option>
+        ))}
+    </select>
+  );
+}
+
 function StepCard({ step, link, chosen }: { step: Step; link: string; chosen: boolean }) {
   const detail = step.detail || bodyOf(step.function) || step.type;
   return (
@@ -105,7 +128,7 @@ const allGroups = (members: (Step | StepGroup)[]): StepGroup[] =>
 export function GraphTab({ session }: { session: Session }) {
   const chosenNumber = Number(useRoute().params.step);
   const chosen = session.steps.find((step) => step.number === chosenNumber);
-  const tree = useMemo(() => groupSteps(session.steps), [session.steps]);
+  const tree = useMemo(() => groupSteps(session.steps, session.cells), [session.steps, session.cells]);
   const [opened, setOpened] = useState(new Map<string, boolean>());
   const [toggled, setToggled] = useState<string>();
   if (session.steps.length === 0) return <NoSteps session={session} />;
@@ -181,19 +204,7 @@ export function GraphTab({ session }: { session: Session }) {
             running.has(to) ? "flowing" : from === chosenBox || to === chosenBox ? "near" : ""
           }
         >
-          <select
-            className="step-picker"
-            aria-label="Go to a step"
-            value=""
-            onChange={(event) => go(links.step(session.id, Number(event.target.value)))}
-          >
-            <option value="">Go to a step…</option>
-            {session.steps.map((step) => (
-              <option key={step.number} value={step.number}>
-                {stepTitle(step)} #{step.number}
-              </option>
-            ))}
-          </select>
+          <StepPicker session={session} />
           {groups.length > 0 && (
             <>
               <button

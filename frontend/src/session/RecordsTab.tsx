@@ -4,14 +4,13 @@ import { useEffect, useState } from "react";
 import { get } from "../api/client";
 import { stepPath } from "../api/queries";
 import type { RecordPage, Session, Step } from "../api/types";
-import { amend, links, useRoute } from "../app/router";
-import { OpIcon } from "../graph/OpIcon";
+import { amend, useRoute } from "../app/router";
 import { Jump, Pager, SearchBox, wholeNumber } from "../ui/controls";
 import { count, plural, stepTitle } from "../ui/format";
-import { reveal } from "../ui/hooks";
 import { Empty, Loading, Problem } from "../ui/states";
 import { NoSteps } from "./NoSteps";
 import { RecordTable } from "./RecordTable";
+import { StepRail } from "./StepRail";
 
 const pageSize = 50;
 
@@ -81,7 +80,7 @@ function Records({ session, step }: { session: string; step: Step }) {
         <SearchBox label={`Search ${stepTitle(step)}`} />
         <code className="muted clip">{step.type}</code>
         <span className="grow" />
-        <span className="muted clip">Pick a record to see its lineage</span>
+        <span className="muted clip hint">Pick a record to see its lineage</span>
       </div>
       {body}
       {last && last.total > 0 && (
@@ -110,23 +109,7 @@ export function RecordsTab({ session, chosen }: { session: Session; chosen?: str
   if (steps.length === 0) return <NoSteps session={session} />;
   return (
     <div className="split">
-      <nav className="rail" aria-label="Steps" data-list>
-        {steps.map((each) => (
-          <a
-            key={each.number}
-            className="item"
-            data-row
-            href={links.records(session.id, each.number)}
-            aria-current={each === step}
-            ref={each === step ? reveal : undefined}
-          >
-            <OpIcon op={each.op} />
-            <span className="clip">{stepTitle(each)}</span>
-            <span className="grow faint">#{each.number}</span>
-            <span className="muted tabular">{each.state === "lazy" ? "–" : count(each.records)}</span>
-          </a>
-        ))}
-      </nav>
+      <StepRail session={session} chosen={step} />
       {step ? (
         <Records key={step.number} session={session.id} step={step} />
       ) : (

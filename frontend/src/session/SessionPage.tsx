@@ -1,3 +1,4 @@
+import { useQuery, useQueryClient } from "@tanstack/react-query";
 import {
   ChevronRight,
   Compass,
@@ -9,9 +10,9 @@ import {
   Workflow,
 } from "lucide-react";
 import { useEffect } from "react";
-import { isBusy, useSession } from "../api/queries";
+import { isBusy, sessionQuery } from "../api/queries";
 import type { Session } from "../api/types";
-import { href, useRoute } from "../app/router";
+import { href, presentRoute, redirect, useRoute } from "../app/router";
 import { FilesTab } from "../files/FilesTab";
 import { LineageView } from "../lineage/LineageView";
 import { count, moment, sessionTitle, shortId, took } from "../ui/format";
@@ -24,7 +25,23 @@ import { RecordsTab } from "./RecordsTab";
 import { TasksTab } from "./TasksTab";
 
 export function SessionPage({ name }: { name: string }) {
-  return <Await query={useSession(name)}>{(session) => <SessionView session={session} />}</Await>;
+  return (
+    <Await query={useQuery(sessionQuery(name))}>
+      {(session) => (session.id === name ? <SessionView session={session} /> : <ById name={name} session={session} />)}
+    </Await>
+  );
+}
+
+/** Goes on to the link with the session's id, since a name such as "last" would mean another tomorrow. */
+function ById({ name, session }: { name: string; session: Session }) {
+  const client = useQueryClient();
+  useEffect(() => {
+    const { parts, params } = presentRoute();
+    client.setQueryData(sessionQuery(session.id).queryKey, session);
+    redirect(href(parts.with(1, session.id), params));
+    return () => client.removeQueries(sessionQuery(name));
+  }, [client, name, session]);
+  return null;
 }
 
 function Heading({ session }: { session: Session }) {
@@ -69,13 +86,8 @@ function Tab({ session }: { session: Session }) {
 }
 
 function SessionView({ session }: { session: Session }) {
-  const [, name, tab = ""] = useRoute().parts;
+  const [, , tab = ""] = useRoute().parts;
   useTitle(sessionTitle(session));
-  // A name such as "last" would mean another session tomorrow.
-  useEffect(() => {
-    if (name !== session.id)
-      location.replace(location.hash.replace(/^#\/sessions\/[^/?]+/, `#/sessions/${session.id}`));
-  }, [name, session.id]);
 
   const tabs = [
     { part: "", label: "Graph", Icon: Workflow, total: session.steps.length },

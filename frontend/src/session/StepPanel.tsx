@@ -3,7 +3,7 @@ import { stepPath, useApi } from "../api/queries";
 import type { RecordPage, Session, Step } from "../api/types";
 import { href, links } from "../app/router";
 import { Code, Command } from "../ui/Code";
-import { baseName, bytes, count, duration, moment, plural, shortId, stepTitle, took } from "../ui/format";
+import { baseName, bytes, cellTitle, count, duration, moment, plural, shortId, stepTitle, took } from "../ui/format";
 import { Facts, Panel, Section } from "../ui/Panel";
 import { Alert, Await } from "../ui/states";
 import { describeTasks, Status, taskTotal } from "../ui/Status";
@@ -11,6 +11,15 @@ import { RecordTable } from "./RecordTable";
 
 export function StepPanel({ session, step }: { session: Session; step: Step }) {
   const cell = session.cells.find((each) => each.number === step.cell);
+  // A step that a function declares is written in an earlier cell, as those of jobs always are.
+  const written =
+    session.cells.findLast(
+      ({ number, at, source }) =>
+        number <= step.cell &&
+        at.file === step.at.file &&
+        at.line <= step.at.line &&
+        step.at.line < at.line + source.split("\n").length,
+    ) ?? cell;
   const hasTasks = taskTotal(step.task_counts) > 0;
   const sample = useApi<RecordPage>(
     `${stepPath(session.id, step.number)}/records`,
@@ -135,19 +144,19 @@ export function StepPanel({ session, step }: { session: Session; step: Step }) {
           }
         </Await>
       </Section>
-      {cell && (
+      {written && (
         <Section
-          title={`Source: cell ${cell.number}`}
+          title={`Source: ${cellTitle(written)}`}
           aside={
-            <a className="mono" href={href(["sessions", session.id, "cells"], { cell: cell.number })}>
+            <a className="mono" href={href(["sessions", session.id, "cells"], { cell: written.number })}>
               {baseName(step.at.file)}:{step.at.line}
             </a>
           }
         >
           <Code
-            source={cell.source}
-            first={cell.at.line}
-            marked={step.at.file === cell.at.file ? step.at.line : undefined}
+            source={written.source}
+            first={written.at.line}
+            marked={step.at.file === written.at.file ? step.at.line : undefined}
           />
         </Section>
       )}

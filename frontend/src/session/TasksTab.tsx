@@ -37,7 +37,7 @@ function Tasks({ session, tasks }: { session: Session; tasks: BriefTask[] }) {
         <Timeline session={session} tasks={found} chosen={chosen} linkTo={linkTo} />
         {tasks.length === 0 ? (
           <Empty icon={SquareTerminal} title="No program has run">
-            A task is one run of an outside program on one file group, as Run starts.
+            Run starts an outside program for each file group. Each of those runs appears here as a task.
           </Empty>
         ) : (
           <>

@@ -1,6 +1,6 @@
 import type { BriefTask, Session, State, Timed } from "../api/types";
 import { href } from "../app/router";
-import { duration, stepTitle, took } from "../ui/format";
+import { cellTitle, duration, jobOf, stepTitle, took } from "../ui/format";
 import { useNow } from "../ui/hooks";
 
 interface Bar extends Timed {
@@ -67,11 +67,11 @@ export function Timeline({
   }
   const cells = session.cells.map((cell) => ({
     ...cell,
-    label: `Cell ${cell.number}`,
+    label: cellTitle(cell),
     link: href(["sessions", session.id, "cells"], { cell: cell.number }),
   }));
   const rows = [
-    { key: 0, label: "Cells", placed: pack(cells, now) },
+    { key: 0, label: session.cells.some(jobOf) ? "Jobs" : "Cells", placed: pack(cells, now) },
     ...session.steps
       .filter((step) => byStep.has(step.number))
       .map((step) => ({ key: step.number, label: stepTitle(step), placed: pack(byStep.get(step.number) ?? [], now) })),
@@ -88,7 +88,7 @@ export function Timeline({
       <div className="timeline-row axis">
         <h3>Timeline</h3>
         <div className="track">
-          {Array.from({ length: Math.ceil((0.96 * span) / interval) }, (_, i) => (
+          {Array.from({ length: Math.ceil((0.9 * span) / interval) }, (_, i) => (
             <span key={i} style={{ left: percent(i * interval) }}>
               {i ? duration((i * interval) / 1000) : "0"}
             </span>

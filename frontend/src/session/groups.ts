@@ -1,6 +1,7 @@
 // How a session's steps fall into groups that can be collapsed.
 
-import type { Step } from "../api/types";
+import type { Cell, Step } from "../api/types";
+import { cellTitle } from "../ui/format";
 
 export interface StepGroup {
   id: string;
@@ -34,11 +35,16 @@ function batched(parent: string, members: (Step | StepGroup)[]): (Step | StepGro
 }
 
 /** Groups steps by their sections. Those in none go by cell, if there are several. */
-export function groupSteps(steps: Step[]): (Step | StepGroup)[] {
+export function groupSteps(steps: Step[], cells: Cell[]): (Step | StepGroup)[] {
+  const titles = new Map(cells.map((cell) => [cell.number, cellTitle(cell)]));
   const loose = new Map<number, number>();
   for (const { section, cell } of steps) if (!section) loose.set(cell, (loose.get(cell) ?? 0) + 1);
   const pathOf = ({ section, cell }: Step) =>
-    section ? section.split("/") : loose.size > 1 && (loose.get(cell) ?? 0) > 1 ? [`Cell ${cell}`] : [];
+    section
+      ? section.split("/")
+      : loose.size > 1 && (loose.get(cell) ?? 0) > 1
+        ? [titles.get(cell) ?? `Cell ${cell}`]
+        : [];
 
   const gather = (parent: string, within: Step[], depth: number): (Step | StepGroup)[] => {
     const members: (Step | StepGroup)[] = [];

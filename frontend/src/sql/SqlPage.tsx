@@ -2,7 +2,7 @@ import { sql, SQLite } from "@codemirror/lang-sql";
 import { useQuery } from "@tanstack/react-query";
 import { ChevronDown, ChevronRight, Database, Play, Square } from "lucide-react";
 import { Fragment, useMemo, useState } from "react";
-import { send } from "../api/client";
+import { ApiError, send } from "../api/client";
 import { useApi } from "../api/queries";
 import { amend, amended, go, useRoute } from "../app/router";
 import { Editor } from "../editor/Editor";
@@ -10,7 +10,7 @@ import { SessionPicker } from "../ui/controls";
 import { DataTable } from "../ui/DataTable";
 import { duration, plural } from "../ui/format";
 import { useTitle } from "../ui/hooks";
-import { Alert, Empty, Loading } from "../ui/states";
+import { Alert, Empty, Loading, Problem } from "../ui/states";
 
 interface View {
   name: string;
@@ -106,6 +106,8 @@ export default function SqlPage() {
     </Empty>
   );
   if (result.isFetching) answer = <Loading>Running</Loading>;
+  else if (result.error instanceof ApiError && result.error.status !== 422)
+    answer = <Problem error={result.error} retry={() => void result.refetch()} />;
   else if (result.error)
     answer = (
       <div className="padded">

@@ -1,31 +1,21 @@
-import { parser } from "@lezer/go";
-import { classHighlighter, highlightCode } from "@lezer/highlight";
+import { useQuery } from "@tanstack/react-query";
 import { useMemo, type ReactNode } from "react";
 import { CopyButton } from "./controls";
 
 const longestColoured = 100_000;
 
-function colour(source: string): ReactNode[][] {
-  if (source.length > longestColoured) return source.split("\n").map((line) => [line]);
-  let line: ReactNode[] = [];
-  const lines = [line];
-  highlightCode(
-    source,
-    parser.parse(source),
-    classHighlighter,
-    (text, classes) =>
-      line.push(
-        classes ? (
-          <span key={line.length} className={classes}>
-            {text}
-          </span>
-        ) : (
-          text
-        ),
-      ),
-    () => lines.push((line = [])),
+/** The lines of Go source. They are plain until the parser has come, for which no page waits. */
+function useLines(source: string): ReactNode[] {
+  const colour = useQuery({
+    queryKey: ["colour"],
+    queryFn: async () => (await import("./colour")).colour,
+    staleTime: Infinity,
+    gcTime: Infinity,
+  }).data;
+  return useMemo(
+    () => (colour && source.length <= longestColoured ? colour(source) : source.split("\n")),
+    [colour, source],
   );
-  return lines;
 }
 
 /** Scrolls a listing, and not the page, to one of its lines. */
@@ -36,7 +26,7 @@ export function centre(line: HTMLElement | null): void {
 
 /** Go source with its line numbers, of which one may be marked. */
 export function Code({ source, first = 1, marked }: { source: string; first?: number; marked?: number }) {
-  const lines = useMemo(() => colour(source.trimEnd()), [source]);
+  const lines = useLines(source.trimEnd());
   return (
     <div className="listing boxed" tabIndex={0}>
       {lines.map((line, i) =>

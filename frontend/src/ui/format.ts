@@ -1,9 +1,8 @@
-import type { DataRecord, SessionFacts, Timed } from "../api/types";
+import type { Cell, DataRecord, SessionFacts, Timed } from "../api/types";
 
-const numbers = new Intl.NumberFormat("en");
-const dates = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });
+// Numbers and dates are written by hand, since starting Intl would delay the first page.
 
-export const count = (n: number): string => numbers.format(n);
+export const count = (n: number): string => String(n).replace(/\B(?=(\d{3})+$)/g, ",");
 
 export const plural = (n: number, noun: string): string => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 
@@ -27,7 +26,14 @@ export function took({ start, end, state }: Timed & { state: string }, now = Dat
   return start && until ? duration((until - Date.parse(start)) / 1000) : "";
 }
 
-export const moment = (time: string | null): string => (time ? dates.format(Date.parse(time)) : "");
+/** A local time, such as 5 Mar 2026, 08:49:22. */
+export function moment(time: string | null): string {
+  if (!time) return "";
+  const date = new Date(time);
+  const month = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ")[date.getMonth()] ?? "";
+  const clock = [date.getHours(), date.getMinutes(), date.getSeconds()].map((n) => String(n).padStart(2, "0"));
+  return `${date.getDate()} ${month} ${date.getFullYear()}, ${clock.join(":")}`;
+}
 
 export function ago(time: string | null, now: number): string {
   const minutes = time ? (now - Date.parse(time)) / 60_000 : Infinity;
@@ -42,6 +48,14 @@ export const shortId = (id: string): string => id.slice(0, 8);
 
 export const sessionTitle = (session: SessionFacts): string =>
   session.name || (session.script === "-" ? "piped script" : baseName(session.script)) || "shell";
+
+/** The id of the job server's job for which a cell stands, if any. */
+export const jobOf = ({ at }: Cell): string | undefined => /^job ([\da-f-]{36})$/.exec(at.file)?.[1];
+
+export function cellTitle(cell: Cell): string {
+  const job = jobOf(cell);
+  return job ? `Job ${shortId(job)}` : `Cell ${cell.number}`;
+}
 
 export const stepTitle = (step: { name: string; op: string }): string => step.name || step.op;
 

@@ -1,4 +1,4 @@
-import { useEffect, useState } from "react";
+import { useCallback, useEffect, useState, type RefCallback } from "react";
 
 /** The time, which advances every so many milliseconds while ticking is set. */
 export function useNow(ticking: boolean, interval = 500): number {
@@ -20,4 +20,17 @@ export function useTitle(title: string): void {
 /** A ref that scrolls its element into view when that appears. */
 export function reveal(element: HTMLElement | null): void {
   element?.scrollIntoView({ block: "nearest" });
+}
+
+/** Whether the element that has the ref has been in view. */
+export function useSeen(): [seen: boolean, ref: RefCallback<Element>] {
+  const [seen, setSeen] = useState(false);
+  const ref = useCallback((element: Element | null) => {
+    const observer = new IntersectionObserver((changes) => {
+      if (changes.some((change) => change.isIntersecting)) setSeen(true);
+    });
+    if (element) observer.observe(element);
+    return () => observer.disconnect();
+  }, []);
+  return [seen, ref];
 }

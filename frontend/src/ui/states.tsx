@@ -2,7 +2,7 @@
 
 import type { UseQueryResult } from "@tanstack/react-query";
 import { LoaderCircle, SearchX, TriangleAlert, Unplug, type LucideIcon } from "lucide-react";
-import { Component, type ReactNode } from "react";
+import { Component, useEffect, useState, type ReactNode } from "react";
 import { ApiError } from "../api/client";
 
 export function Empty({ icon: Icon, title, children }: { icon: LucideIcon; title: string; children?: ReactNode }) {
@@ -17,11 +17,17 @@ export function Empty({ icon: Icon, title, children }: { icon: LucideIcon; title
   );
 }
 
+/** Most answers come so soon that a spinner would only flicker, and take time from drawing them. */
 export function Loading({ children = "Loading" }: { children?: ReactNode }) {
+  const [late, setLate] = useState(false);
+  useEffect(() => {
+    const timer = setTimeout(() => setLate(true), 300);
+    return () => clearTimeout(timer);
+  }, []);
   return (
     <div className="empty loading" role="status">
-      <LoaderCircle className="spin" />
-      {children}
+      {late && <LoaderCircle className="spin" />}
+      {late && children}
     </div>
   );
 }
@@ -36,10 +42,15 @@ export function Problem({ error, retry }: { error: Error; retry: () => void }) {
         : [TriangleAlert, "This cannot be shown"];
   return (
     <Empty icon={icon} title={title}>
-      <p role="alert">{error.message}</p>
+      <p role="alert">{error.message.replace(/^[a-z](?=[a-z]* )/, (initial) => initial.toUpperCase())}</p>
       <button className="button" onClick={retry}>
         Try again
       </button>
+      {status === 404 && (
+        <a className="button" href="#/sessions">
+          All sessions
+        </a>
+      )}
     </Empty>
   );
 }

@@ -1,0 +1,1 @@
+import{j as o}from"./react.js";import{e as p,p as t,d as a}from"./lezer.js";function m(r){let s=[];const e=[s];return p(r,t.parse(r),a,(i,n)=>s.push(n?o.jsx("span",{className:n,children:i},s.length):i),()=>e.push(s=[])),e}export{m as colour};
