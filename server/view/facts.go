@@ -1,34 +1,95 @@
 package view
 
 import (
+	"cmp"
 	"context"
+	"slices"
+	"sync"
+	"time"
 
 	"github.com/scishell/scishell/provenance"
 	"github.com/scishell/scishell/provenance/sqlite"
 )
 
-// facts reads provenance for one request. It reads a session's datasets and their counts once and
-// all together, where a trace through hundreds of steps would ask for each, and more than once.
+// keptOutlines is how many ended sessions stay in memory.
+const keptOutlines = 16
+
+// outline is a session's datasets and their counts. They are read all together, where a trace
+// through hundreds of steps would ask for each, and more than once.
+type outline struct {
+	session  string
+	end      time.Time
+	datasets []provenance.Dataset
+	counts   map[int][]int
+}
+
+// outlines remembers those of sessions that have ended, and so no longer change.
+type outlines struct {
+	mu   sync.Mutex
+	kept []*outline // the oldest first
+
+	edges edgeMemo
+}
+
+func (o *outlines) read(ctx context.Context, db *sqlite.DB, id string) (*outline, error) {
+	session, err := db.Session(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if found := o.find(session); found != nil {
+		return found, nil
+	}
+	datasets, datasetsErr := db.Datasets(ctx, id)
+	counts, countsErr := db.AllCounts(ctx, id)
+	if err := cmp.Or(datasetsErr, countsErr); err != nil {
+		return nil, err
+	}
+	read := &outline{id, session.End, datasets, counts}
+	if !session.End.IsZero() {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		o.kept = append(o.kept[max(0, len(o.kept)+1-keptOutlines):], read)
+	}
+	return read, nil
+}
+
+func (o *outlines) find(session provenance.Session) *outline {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, kept := range o.kept {
+		if kept.session == session.ID && kept.end.Equal(session.End) {
+			return kept
+		}
+	}
+	return nil
+}
+
+// facts reads provenance for one request, which sees one outline of each session.
 type facts struct {
 	*sqlite.DB
-	datasets map[string][]provenance.Dataset
-	counts   map[string]map[int][]int
+	ended *outlines
+	seen  map[string]*outline
 }
 
-func newFacts(db *sqlite.DB) *facts {
-	return &facts{db, map[string][]provenance.Dataset{}, map[string]map[int][]int{}}
-}
-
-func (f *facts) Datasets(ctx context.Context, session string) (_ []provenance.Dataset, err error) {
-	if f.datasets[session] == nil {
-		f.datasets[session], err = f.DB.Datasets(ctx, session)
+func (f *facts) outline(ctx context.Context, session string) (_ *outline, err error) {
+	if f.seen[session] == nil {
+		f.seen[session], err = f.ended.read(ctx, f.DB, session)
 	}
-	return f.datasets[session], err
+	return f.seen[session], err
 }
 
-func (f *facts) Counts(ctx context.Context, id provenance.DatasetID) (_ []int, err error) {
-	if f.counts[id.Session] == nil {
-		f.counts[id.Session], err = f.AllCounts(ctx, id.Session)
+func (f *facts) Datasets(ctx context.Context, session string) ([]provenance.Dataset, error) {
+	o, err := f.outline(ctx, session)
+	if err != nil {
+		return nil, err
 	}
-	return f.counts[id.Session][id.Number], err
+	return slices.Clip(o.datasets), nil
+}
+
+func (f *facts) Counts(ctx context.Context, id provenance.DatasetID) ([]int, error) {
+	o, err := f.outline(ctx, id.Session)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Clip(o.counts[id.Number]), nil // other requests share it
 }

@@ -13,9 +13,12 @@ import (
 // foldedMembers is how many of a node's records an answer holds, unless more are asked for.
 const foldedMembers = 3
 
-// valuePatience is how long a trace waits for its records' values. One of an input file takes parsing
-// a chunk of that, so the rest are left to be asked for once the graph is up.
-const valuePatience = 10 * time.Millisecond
+// A trace looks up the values of its first nodes, as long as that is quick. The rest are left to be
+// asked for once the graph is up.
+const (
+	valuedNodes   = 20
+	valuePatience = 10 * time.Millisecond
+)
 
 type nodeJSON struct {
 	ID        string         `json:"id"` // SESSION.STEP
@@ -72,13 +75,23 @@ func lineage(forward bool) func(scope) (any, error) {
 				continue
 			}
 			node := newNode(n, from, limit)
-			node.Members = slice.Map(n.Members, func(m provenance.Member) memberJSON {
-				return newMember(reader, m, only != "" || i == 0 || time.Since(start) < valuePatience)
-			})
+			withValues := only != "" || i == 0 || i < valuedNodes && time.Since(start) < valuePatience && isStored(reader, n.Dataset.ID)
+			node.Members = slice.Map(n.Members, func(m provenance.Member) memberJSON { return newMember(reader, m, withValues) })
 			nodes = append(nodes, node)
 		}
 		return map[string]any{"nodes": nodes}, nil
 	}
+}
+
+// isStored reports whether a dataset holds its values itself. Any others may have to be parsed from
+// an input file, which takes a pass over that.
+func isStored(reader *records.Reader, id provenance.DatasetID) bool {
+	d, err := reader.Dataset(id)
+	if err != nil {
+		return false
+	}
+	values := d.Computed().Values
+	return d.Grouped() || values != provenance.InFiles && values != provenance.InParents
 }
 
 func newNode(n provenance.GraphNode, from, limit int) nodeJSON {

@@ -76,7 +76,7 @@ type stepJSON struct {
 func overview(s scope) (any, error) {
 	ctx, fact := s.Context(), s.session
 	cells, cellsErr := s.DB.Cells(ctx, fact.ID)
-	datasets, datasetsErr := s.DB.Datasets(ctx, fact.ID)
+	datasets, datasetsErr := s.facts.Datasets(ctx, fact.ID)
 	tallies, talliesErr := s.DB.TaskTallies(ctx, fact.ID)
 	if err := cmp.Or(cellsErr, datasetsErr, talliesErr); err != nil {
 		return nil, err

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -42,6 +43,7 @@ type Viewer struct {
 	notebook *notebook.Notebook
 	routes   *http.ServeMux
 	cuts     cuts
+	outlines outlines
 	queries  sync.Map // by id, what cancels the SQL that is being answered
 
 	mu     sync.Mutex
@@ -188,7 +190,7 @@ func (v *Viewer) scope(r *http.Request, name string) (scope, error) {
 			err = failure{http.StatusNotFound, err}
 		}
 	}
-	return scope{r, w, found, newFacts(w.DB), &v.cuts}, err
+	return scope{r, w, found, &facts{w.DB, &v.outlines, map[string]*outline{}}, &v.cuts}, err
 }
 
 func (s scope) tracer() *provenance.Tracer { return provenance.NewTracer(s.facts, s.Store, s.Root) }
@@ -200,8 +202,8 @@ func (s scope) step() (provenance.DatasetID, error) {
 	if id.Number, err = wholeNumber("the step", s.PathValue("step")); err != nil {
 		return id, err
 	}
-	tally, err := s.DB.Tally(s.Context(), id.Session)
-	if err == nil && (id.Number < 1 || id.Number > tally.Datasets) {
+	datasets, err := s.facts.Datasets(s.Context(), id.Session) // those of expired jobs leave gaps
+	if err == nil && !slices.ContainsFunc(datasets, func(d provenance.Dataset) bool { return d.ID == id }) {
 		err = failf(http.StatusNotFound, "session %s has no step %d", provenance.ShortID(id.Session), id.Number)
 	}
 	return id, err

@@ -2,6 +2,7 @@ package view
 
 import (
 	"context"
+	"database/sql"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -180,6 +181,39 @@ func TestBadRequestsAreExplained(t *testing.T) {
 	}
 }
 
+func TestASessionThatGoesOnIsReadAgain(t *testing.T) {
+	c := serve(t)
+	reached := func(source string) int {
+		c.await(c.submit(source)[0], isOver)
+		return len(get[struct{ Nodes []nodeJSON }](c, "/sessions/last/steps/1/records/0/impact").Nodes)
+	}
+	same(c, "at first", reached("a := sc.Parallelize([]int{1}); b := a.Distinct(); a.Count()"), 1)
+	same(c, "later", reached("b.Count()"), 2)
+}
+
+func TestStepsOutliveTheExpiryOfEarlierJobs(t *testing.T) {
+	c := serve(t)
+	for _, run := range c.submit("sc.Parallelize([]int{1}).Count()", "sc.Parallelize([]int{7}).Count()") {
+		c.await(run, isOver)
+	}
+	call[any](c, "POST", "/notebook/restart", nil)
+	db := must(sql.Open("sqlite", filepath.Join(".scishell", "provenance.db")))
+	must(db.Exec("DELETE FROM dataset WHERE number = 1"))
+	same(c, "closing", db.Close(), nil)
+	same(c, "the rows", get[pageJSON](c, "/sessions/last/steps/2/records").Records[0].Rows, [][]string{{"7"}})
+	response, _ := c.do("GET "+apiPrefix+"/sessions/last/steps/1/records", nil)
+	same(c, "the expired step", response.StatusCode, http.StatusNotFound)
+}
+
+func TestABrowserMayKeepItsCopyOfThePages(t *testing.T) {
+	c := serve(t)
+	first, _ := c.do("GET /assets/index.js", nil)
+	for line, want := range map[string]int{"GET /assets/index.js": http.StatusNotModified, "GET /": http.StatusOK} {
+		response, _ := c.do(line, nil, "If-None-Match", first.Header.Get("ETag"))
+		same(c, line, response.StatusCode, want)
+	}
+}
+
 func TestStepsHaveTheirStates(t *testing.T) {
 	c := serve(t, "a.txt", "a", "b.txt", "b")
 	const flow = `files := sc.Files("*.txt")
@@ -229,10 +263,14 @@ func TestRecordsArePagedSearchedAndTraced(t *testing.T) {
 	why := get[trace](c, "/sessions/last/steps/4/records/0/why").Nodes
 	source := why[len(why)-1]
 	same(c, "the source", []any{len(why), source.Count, len(source.Members), source.Files[0].Lines, source.Files[0].Ranges[1]}, []any{4, 100, foldedMembers, 100, [2]int{7, 7}})
+	same(c, "whether the trace left the input unparsed", source.Members[0].Pending, true)
 	rest := get[trace](c, "/sessions/last/steps/4/records/0/why?from=99&limit=50&node="+source.ID).Nodes
 	same(c, "the last member", []int{len(rest), len(rest[0].Members), rest[0].Members[0].Index}, []int{1, 1, 299})
 	line := get[previewJSON](c, "/content/"+source.Files[0].Digest+"/preview?from=7&limit=1")
 	same(c, "line 7", line.Lines, []string{"chr2\t5\t6"})
+
+	other := get[trace](c, "/sessions/last/steps/4/records/1/why").Nodes
+	same(c, "another record, through the same edges", other[len(other)-1].Files[0].Ranges[1], [2]int{6, 6})
 
 	impact := get[trace](c, "/sessions/last/steps/1/records/0.0/impact").Nodes
 	saved := impact[len(impact)-1].Files[0]
