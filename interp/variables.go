@@ -18,6 +18,7 @@ import (
 	"github.com/scishell/scishell/interp/check"
 	"github.com/scishell/scishell/interp/closure"
 	"github.com/scishell/scishell/interp/lower"
+	"github.com/scishell/scishell/interp/machine"
 	"github.com/scishell/scishell/interp/rtype"
 )
 
@@ -49,6 +50,9 @@ type Kept struct {
 type keeping struct {
 	usage     Usage
 	mentioned map[*types.Var]bool // since the last copy
+	exposed   map[*types.Var]bool // to change, since the last copy
+	lent      map[*types.Var]bool // exposed whenever a function that names it is called
+	opaque    map[*types.Var]bool // it could not be copied, so what it shares is not known
 	raced     map[*types.Var]bool // perhaps in use by a goroutine
 	lost      map[*types.Var]error
 	shared    map[*types.Var][]*types.Var // as of the last copy, all that were copied together with each
@@ -63,6 +67,7 @@ type keeping struct {
 func newKeeping() *keeping {
 	return &keeping{
 		mentioned: map[*types.Var]bool{}, raced: map[*types.Var]bool{}, lost: map[*types.Var]error{},
+		exposed: map[*types.Var]bool{}, lent: map[*types.Var]bool{}, opaque: map[*types.Var]bool{},
 		ids: map[*types.Var]string{}, hosts: map[*lower.Unit]reflect.Value{},
 	}
 }
@@ -76,6 +81,12 @@ func (in *Interpreter) noteUses(checked *check.Cell) {
 	k.usage = Usage{Checked: true, Cells: uses.Cells, Extends: uses.Extends}
 	for _, v := range slices.Concat(uses.Variables, checked.Variables()) {
 		k.mentioned[v], k.usage.Mentions = true, append(k.usage.Mentions, in.idOf(v))
+	}
+	for _, v := range slices.Concat(uses.Exposed, checked.Variables()) {
+		k.exposed[v] = true
+	}
+	for _, v := range uses.Lent {
+		k.lent[v] = true
 	}
 	slices.Sort(k.usage.Mentions)
 	k.usage.Mentions = slices.Compact(k.usage.Mentions)
@@ -117,6 +128,7 @@ type variable struct {
 	id     string
 	value  reflect.Value
 	held   bool
+	global *machine.Global
 }
 
 func (in *Interpreter) variables(wanted func(*types.Var) bool) (all []variable) {
@@ -124,7 +136,7 @@ func (in *Interpreter) variables(wanted func(*types.Var) bool) (all []variable) 
 	defer in.program.Unlock()
 	for v, global := range in.program.Variables() {
 		if wanted(v) {
-			all = append(all, variable{v, in.idOf(v), rtype.ViewerOf(global.Type).At(global.Address), in.program.Held(v)})
+			all = append(all, variable{v, in.idOf(v), rtype.ViewerOf(global.Type).At(global.Address), in.program.Held(v), global})
 		}
 	}
 	slices.SortFunc(all, func(a, b variable) int { return strings.Compare(a.id, b.id) })
@@ -245,11 +257,24 @@ func (in *Interpreter) noteGoroutines(all []variable) {
 	k, activity := in.keeping, in.world.Activity()
 	for _, v := range all {
 		if k.raced[v.object] {
-			k.mentioned[v.object] = true
+			k.mentioned[v.object], k.exposed[v.object] = true, true
 		}
 		k.raced[v.object] = activity > 0 && k.raced[v.object] || activity > k.activity && (v.held || k.mentioned[v.object])
 	}
 	k.activity = activity
+}
+
+// settled returns the variables to which nothing can have happened since the last copy.
+func (k *keeping) settled(all []variable) map[*types.Var]bool {
+	settled, blind := make(map[*types.Var]bool, len(all)), false
+	for _, v := range all {
+		exposed := v.global.Reached.Swap(false) && k.lent[v.object] || k.exposed[v.object]
+		settled[v.object], blind = !exposed && k.shared[v.object] != nil, blind || exposed && k.opaque[v.object]
+	}
+	if blind {
+		return nil
+	}
+	return settled
 }
 
 // Keep copies the variables that can have changed since it last did, and lists the others as Old.
@@ -257,10 +282,7 @@ func (in *Interpreter) noteGoroutines(all []variable) {
 func (in *Interpreter) Keep(outer parcel.Rules) (kept []Kept) {
 	k, all := in.keeping, in.variables(func(*types.Var) bool { return true })
 	in.noteGoroutines(all)
-	settled := map[*types.Var]bool{}
-	for _, v := range all {
-		settled[v.object] = !v.held && !k.mentioned[v.object] && k.shared[v.object] != nil
-	}
+	settled := k.settled(all)
 	c, shared, alone := in.newCopier(outer, all), map[*types.Var][]*types.Var{}, map[int]Kept{}
 	for i, v := range all {
 		if together := k.shared[v.object]; together != nil && !slices.ContainsFunc(together, func(v *types.Var) bool { return !settled[v] }) {
@@ -272,7 +294,7 @@ func (in *Interpreter) Keep(outer parcel.Rules) (kept []Kept) {
 		own := len(c.extents)
 		c.owner, c.extents = i, append(c.extents, extent{v.value.UnsafeAddr(), v.value.UnsafeAddr() + v.value.Type().Size(), i})
 		data, err := in.pack(c, parcelled{}, v)
-		if alone[i] = (Kept{IDs: []string{v.id}, Data: data, Err: err}); err != nil {
+		if alone[i], k.opaque[v.object] = (Kept{IDs: []string{v.id}, Data: data, Err: err}), err != nil; err != nil {
 			c.extents = c.extents[:own]
 		}
 	}
@@ -299,6 +321,7 @@ func (in *Interpreter) Keep(outer parcel.Rules) (kept []Kept) {
 	slices.SortFunc(kept, func(a, b Kept) int { return strings.Compare(a.IDs[0], b.IDs[0]) })
 	k.shared = shared
 	clear(k.mentioned)
+	clear(k.exposed)
 	return kept
 }
 

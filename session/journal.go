@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/hex"
 	"io"
+	"maps"
 	"os"
 	"reflect"
 	"slices"
@@ -33,6 +34,7 @@ type journal struct {
 
 	checked   []int // the numbers of the cells that have checked
 	variables map[string]variables
+	recorded  bool         // the checkpoints so far add up to variables
 	groups    map[int]bool // the datasets whose groups are in a checkpoint
 	resumed   bool         // no cell has ended since the session was resumed
 
@@ -203,26 +205,38 @@ func (j *journal) save(ctx context.Context, number int, c *checkpoint.Cell) erro
 	}
 	j.keepVariables(c)
 	err := c.Save(s.Engine, number)
+	if j.recorded = err == nil; err != nil {
+		return err
+	}
 	for _, v := range c.Variables { // the larger have moved to the store
 		j.variables[v.IDs[0]] = variables{v, j.variables[v.IDs[0]].sum}
 	}
-	return err
+	return nil
 }
 
-// keepVariables puts all variables into a checkpoint, and says which have changed since the last.
+// keepVariables puts into a checkpoint the variables that the ones before it lack, and says which have changed.
 func (j *journal) keepVariables(c *checkpoint.Cell) {
 	before := j.variables
-	j.variables = map[string]variables{}
+	j.variables, c.Whole = make(map[string]variables, len(before)), !j.recorded
 	for _, kept := range j.session.Interp.Keep(j.session.handles()) {
 		v := before[kept.IDs[0]]
-		if sum := store.Sum(kept.Data); !kept.Old && (kept.Err != nil || sum != v.sum) {
-			v = variables{checkpoint.Variables{IDs: kept.IDs, Blob: j.seal(kept.Data, kept.Err)}, sum}
-			if kept.Err == nil || slices.Contains(c.Mentions, kept.IDs[0]) {
-				c.Changes = append(c.Changes, kept.IDs...)
+		changed := false
+		if !kept.Old {
+			sum := store.Sum(kept.Data)
+			if changed = kept.Err != nil || sum != v.sum; changed {
+				v = variables{checkpoint.Variables{IDs: kept.IDs, Blob: j.seal(kept.Data, kept.Err)}, sum}
 			}
 		}
-		c.Variables, j.variables[kept.IDs[0]] = append(c.Variables, v.Variables), v
+		if changed && (kept.Err == nil || slices.Contains(c.Mentions, kept.IDs[0])) {
+			c.Changes = append(c.Changes, kept.IDs...)
+		}
+		if changed || c.Whole {
+			c.Variables = append(c.Variables, v.Variables)
+		}
+		j.variables[kept.IDs[0]] = v
+		delete(before, kept.IDs[0])
 	}
+	c.Dropped = slices.Sorted(maps.Keys(before))
 }
 
 // site returns the place in the user's code that is calling the engine, or that once did.

@@ -130,13 +130,12 @@ func (r *restorer) restore(c *checkpoint.Cell, wanted func(id string) bool) map[
 func (s *Session) Resume(ctx context.Context, record *checkpoint.Record) (Resumed, error) {
 	r := s.restorer(record)
 	s.Engine.Believe(record.Past(false, func(context.Context, provenance.Evidence) error { return nil }))
-	last, groups := new(checkpoint.Cell), map[int]checkpoint.Blob{}
+	last, groups := record.Last(), map[int]checkpoint.Blob{}
 	for _, cell := range record.Cells {
 		if r.declare(ctx, cell); ctx.Err() != nil {
 			return Resumed{}, ctx.Err()
 		}
 		if c := record.Points[cell.Number]; c != nil {
-			last = c
 			maps.Copy(groups, c.Groups)
 		}
 	}
@@ -160,7 +159,7 @@ func (s *Session) Resume(ctx context.Context, record *checkpoint.Record) (Resume
 	for _, id := range s.Interp.Lose(why) {
 		r.lost = append(r.lost, Lost{interp.NameOf(id), why(id)})
 	}
-	s.journal.keepVariables(new(checkpoint.Cell))
+	s.journal.keepVariables(new(checkpoint.Cell)) // so that the next cell is not taken to have changed them
 	s.inherited, s.journal.resumed = record.Cells, true
 	return Resumed{len(s.Interp.Vars()), len(s.Engine.Datasets()), r.lost}, cmp.Or(err, s.adopt(ctx, record))
 }

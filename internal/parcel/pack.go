@@ -119,6 +119,7 @@ func (p *packer) number(n int) {
 
 func (p *packer) text(s string) {
 	if p.number(len(s)); p.writing {
+		p.room(len(s) + binary.MaxVarintLen64)
 		p.out = append(p.out, s...)
 	}
 }
@@ -135,52 +136,77 @@ func (p *packer) first(key any) bool {
 }
 
 func (p *packer) values(r region) {
-	l := p.of(r.t)
-	if r.t.Kind() == reflect.String && !l.special && !p.writing {
-		return
+	l, size := p.of(r.t), r.t.Size()
+	switch {
+	case l.leaf && !p.writing:
+	case l.flat:
+		p.bytes(r.base, uintptr(r.n)*size)
+	default:
+		for i := range r.n {
+			p.value(l, unsafe.Add(r.base, uintptr(i)*size))
+		}
 	}
-	if l.flat && p.writing {
-		p.out = append(p.out, unsafe.Slice((*byte)(r.base), r.end()-r.start())...)
-	}
-	for i := 0; i < r.n && !l.flat; i++ {
-		p.value(l, r.t, unsafe.Add(r.base, uintptr(i)*r.t.Size()))
+}
+
+func (p *packer) bytes(base unsafe.Pointer, n uintptr) {
+	p.room(int(n))
+	p.out = append(p.out, unsafe.Slice((*byte)(base), n)...)
+}
+
+// room doubles the parcel's memory when it is full. append would copy a large one five times over.
+func (p *packer) room(n int) {
+	if cap(p.out)-len(p.out) < n {
+		p.out = slices.Grow(p.out, max(n, len(p.out)))
 	}
 }
 
 func (p *packer) entries(m reflect.Value) {
-	p.number(m.Len())
-	key, value := reflect.New(m.Type().Key()), reflect.New(m.Type().Elem())
-	both := func() {
-		p.values(region{key.UnsafePointer(), m.Type().Key(), 1})
-		p.values(region{value.UnsafePointer(), m.Type().Elem(), 1})
-	}
-	plain := func(t reflect.Type) bool { return t.Kind() == reflect.String || p.of(t).flat }
-	if !p.writing && plain(m.Type().Key()) && plain(m.Type().Elem()) {
-		return // it refers to nothing
-	}
-	if k := key.Elem(); p.Ordered && (k.CanInt() || k.CanUint() || k.Kind() == reflect.String) {
-		for _, next := range slices.SortedFunc(m.Seq(), compareKeys) {
-			k.Set(next)
-			value.Elem().Set(m.MapIndex(next))
-			both()
-		}
+	n := m.Len()
+	p.number(n)
+	keyType, valueType := m.Type().Key(), m.Type().Elem()
+	if !p.writing && p.of(keyType).leaf && p.of(valueType).leaf {
 		return
 	}
-	for entry := m.MapRange(); entry.Next(); {
-		key.Elem().SetIterKey(entry)
-		value.Elem().SetIterValue(entry)
-		both()
+	keys, values := reflect.MakeSlice(reflect.SliceOf(keyType), n, n), reflect.MakeSlice(reflect.SliceOf(valueType), n, n)
+	order := make([]int, 0, n)
+	for entry := m.MapRange(); entry.Next(); order = append(order, len(order)) {
+		keys.Index(len(order)).SetIterKey(entry)
+		values.Index(len(order)).SetIterValue(entry)
+	}
+	if p.Ordered && n > 1 {
+		sortByKey(order, keys)
+	}
+	for _, i := range order {
+		p.values(region{keys.Index(i).Addr().UnsafePointer(), keyType, 1})
+		p.values(region{values.Index(i).Addr().UnsafePointer(), valueType, 1})
 	}
 }
 
-func compareKeys(a, b reflect.Value) int {
-	switch {
-	case a.CanInt():
-		return cmp.Compare(a.Int(), b.Int())
-	case a.CanUint():
-		return cmp.Compare(a.Uint(), b.Uint())
+// sortByKey sorts the indexes of keys, if those are whole numbers or strings.
+func sortByKey(order []int, keys reflect.Value) {
+	switch first := keys.Index(0); {
+	case first.CanInt():
+		sortBy(order, keys, reflect.Value.Int)
+	case first.CanUint():
+		sortBy(order, keys, reflect.Value.Uint)
+	case first.Kind() == reflect.String:
+		sortBy(order, keys, reflect.Value.String)
 	}
-	return cmp.Compare(a.String(), b.String())
+}
+
+func sortBy[K cmp.Ordered](order []int, keys reflect.Value, plain func(reflect.Value) K) {
+	type entry struct {
+		key   K
+		index int
+	}
+	entries := make([]entry, len(order))
+	for i := range entries {
+		entries[i] = entry{plain(keys.Index(i)), i}
+	}
+	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.key, b.key) })
+	for i, e := range entries {
+		order[i] = e.index
+	}
 }
 
 func (p *packer) visit(start unsafe.Pointer, length, bytes uintptr) {
@@ -189,16 +215,23 @@ func (p *packer) visit(start unsafe.Pointer, length, bytes uintptr) {
 	}
 }
 
-func (p *packer) value(l *layout, t reflect.Type, address unsafe.Pointer) {
+func (p *packer) value(l *layout, address unsafe.Pointer) {
+	t := l.t
 	if l.special && p.standIn(at(t, address)) {
 		return
 	}
-	switch t.Kind() {
+	switch l.kind {
 	case reflect.String:
 		p.text(*(*string)(address))
 	case reflect.Struct:
-		for _, field := range l.fields {
-			p.values(region{unsafe.Add(address, field.Offset), field.Type, 1})
+		for _, f := range l.fields {
+			switch {
+			case f.leaf && !p.writing:
+			case f.flat:
+				p.bytes(unsafe.Add(address, f.offset), f.size)
+			default:
+				p.value(f.layout, unsafe.Add(address, f.offset))
+			}
 		}
 	case reflect.Array:
 		p.values(region{address, t.Elem(), t.Len()})

@@ -90,9 +90,17 @@ type sliceHeader struct {
 
 // layout is how the values of a type are walked.
 type layout struct {
+	t       reflect.Type
+	kind    reflect.Kind
 	flat    bool // its bytes are all there is to it
+	leaf    bool // it refers to nothing but the bytes of strings
 	special bool
-	fields  []reflect.StructField // those that are sent
+	fields  []field // those that are sent
+}
+
+type field struct {
+	offset, size uintptr
+	*layout
 }
 
 type layouts struct {
@@ -104,21 +112,26 @@ func (ls *layouts) of(t reflect.Type) *layout {
 	if l := ls.known[t]; l != nil {
 		return l
 	}
-	l := &layout{special: ls.Special != nil && ls.Special(t)}
-	switch kind := t.Kind(); {
-	case l.special && kind != reflect.Struct:
+	l := &layout{t: t, kind: t.Kind(), special: ls.Special != nil && ls.Special(t)}
+	switch {
+	case l.special && l.kind != reflect.Struct:
 	case t == reflect.TypeFor[sync.Mutex](), t == reflect.TypeFor[sync.RWMutex]():
-	case kind <= reflect.Complex128:
-		l.flat = true
-	case kind == reflect.Array:
-		l.flat = t.Len() == 0 || ls.of(t.Elem()).flat
-	case kind == reflect.Struct:
-		l.flat = !l.special
-		for field := range t.Fields() {
-			sent := field.Tag.Get("ship") != "-"
-			if l.flat = l.flat && sent && ls.of(field.Type).flat; sent {
-				l.fields = append(l.fields, field)
+	case l.kind <= reflect.Complex128:
+		l.flat, l.leaf = true, true
+	case l.kind == reflect.String:
+		l.leaf = true
+	case l.kind == reflect.Array:
+		l.flat, l.leaf = t.Len() == 0 || ls.of(t.Elem()).flat, t.Len() == 0 || ls.of(t.Elem()).leaf
+	case l.kind == reflect.Struct:
+		l.flat, l.leaf = !l.special, !l.special
+		for f := range t.Fields() {
+			if f.Tag.Get("ship") == "-" {
+				l.flat = false
+				continue
 			}
+			part := ls.of(f.Type)
+			l.flat, l.leaf = l.flat && part.flat, l.leaf && part.leaf
+			l.fields = append(l.fields, field{f.Offset, f.Type.Size(), part})
 		}
 	}
 	ls.known[t] = l

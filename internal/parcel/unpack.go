@@ -97,8 +97,8 @@ func (u *unpacker) value(l *layout, t reflect.Type, address unsafe.Pointer) {
 	case reflect.String:
 		*(*string)(address) = u.text()
 	case reflect.Struct:
-		for _, field := range l.fields {
-			u.values(region{unsafe.Add(address, field.Offset), field.Type, 1})
+		for _, f := range l.fields {
+			u.values(region{unsafe.Add(address, f.offset), f.t, 1})
 		}
 	case reflect.Array:
 		u.values(region{address, t.Elem(), t.Len()})

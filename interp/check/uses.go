@@ -10,6 +10,9 @@ type Uses struct {
 	Cells     []int
 	Extends   []int // those to whose types it adds methods
 	Variables []*types.Var
+	// Exposed are the variables that its statements may change, or hand to what can. Lent are those
+	// that its functions may, whenever they are called.
+	Exposed, Lent []*types.Var
 }
 
 // Uses returns what the cell mentions. It must be the latest that has checked.
@@ -36,6 +39,7 @@ func (cell *Cell) Uses() (uses Uses) {
 	for _, changed := range cell.Changed {
 		uses.Extends = add(uses.Extends, changed.Obj())
 	}
+	uses.Exposed, uses.Lent = cell.exposed()
 	slices.Sort(uses.Cells)
 	uses.Cells = slices.Compact(uses.Cells)
 	return uses

@@ -349,12 +349,12 @@ func (e *emitter) tuple(v ssa.Value) []machine.Reg {
 		e.code.Registers[regs[0].Index].Constant = unsafe.Pointer(&word)
 	case *ssa.Global:
 		variable := v.Object().(*types.Var)
-		if e.code.Name != check.TopLevel || e.unit.Parent != nil {
-			e.program.held[variable] = true
-		}
 		global, err := e.program.Variable(variable)
 		if err != nil {
 			panic(err)
+		}
+		if e.code.Name != check.TopLevel || e.unit.Parent != nil {
+			e.program.held[variable], e.code.Held = true, append(e.code.Held, global)
 		}
 		regs = e.newRegs(v.Type())
 		e.code.Registers[regs[0].Index].Global = global

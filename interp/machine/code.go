@@ -47,6 +47,7 @@ type Register struct {
 // Source also returns for a run that calls interpreted code, and is then resumed: yaegi's own
 // frames are large, and slow to unwind, so they are kept out of a recursion.
 type Code struct {
+	Held    []*Global // the variables that it names, unless it is a cell's statements
 	Name    string
 	User    bool // written in a cell
 	Wrapper bool // only passes its arguments on, and so is invisible to recover
@@ -68,6 +69,9 @@ type Code struct {
 
 // Global is a package-level variable.
 type Global struct {
+	// Reached is set whenever a function that holds the variable is called.
+	Reached atomic.Bool
+
 	Name    string
 	Type    reflect.Type
 	Address unsafe.Pointer

@@ -42,6 +42,11 @@ func (t *Thread) acquire(fn *Function, bindings []unsafe.Pointer) *Frame {
 			*reg[unsafe.Pointer](f, r.Index) = world.Address(r.Global)
 		}
 	}
+	for _, global := range code.Held {
+		if !global.Reached.Load() { // a store would slow other cores
+			global.Reached.Store(true)
+		}
+	}
 	for i, binding := range bindings {
 		f.reg[code.Free[i].Index] = binding
 	}

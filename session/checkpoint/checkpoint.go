@@ -45,10 +45,15 @@ type Cell struct {
 	Declared int             `json:"declared"` // the session's datasets so far
 
 	// Only the same build can read the blobs of Calls and Variables.
-	Build     string       `json:"build"`
-	Calls     []Call       `json:"calls,omitempty"`
-	Variables []Variables  `json:"variables,omitempty"`
-	Groups    map[int]Blob `json:"groups,omitempty"` // of the datasets of file groups that it completed
+	Build  string       `json:"build"`
+	Calls  []Call       `json:"calls,omitempty"`
+	Groups map[int]Blob `json:"groups,omitempty"` // of the datasets of file groups that it completed
+
+	// Variables are all there are if Whole is set. Otherwise they replace those of the checkpoint
+	// before that have the same first id, and Dropped has the first ids of those that are no more.
+	Variables []Variables `json:"variables,omitempty"`
+	Dropped   []string    `json:"dropped,omitempty"`
+	Whole     bool        `json:"whole,omitempty"`
 }
 
 // Call is a call of the engine that declared or marked a dataset.
@@ -157,6 +162,27 @@ func load(ctx context.Context, db *sqlite.DB, st *store.Store, session provenanc
 		r.Points[e.Cell] = c
 	}
 	return r, nil
+}
+
+// Last returns the latest checkpoint, with all its variables. It is empty if there is none.
+func (r *Record) Last() *Cell {
+	last, variables := Cell{}, map[string]Variables{}
+	for _, number := range slices.Sorted(maps.Keys(r.Points)) {
+		if last = *r.Points[number]; last.Whole {
+			clear(variables)
+		}
+		for _, id := range last.Dropped {
+			delete(variables, id)
+		}
+		for _, v := range last.Variables {
+			variables[v.IDs[0]] = v
+		}
+	}
+	last.Variables, last.Dropped, last.Whole = nil, nil, true
+	for _, id := range slices.Sorted(maps.Keys(variables)) {
+		last.Variables = append(last.Variables, variables[id])
+	}
+	return &last
 }
 
 // Needs returns, in order, some cells and all before them that can have shaped what they do: by
