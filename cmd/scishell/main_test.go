@@ -4,7 +4,9 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"os/signal"
 	"strconv"
+	"syscall"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -12,7 +14,19 @@ import (
 
 // TestMain lets tests start this very binary under the name scishell.
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"scishell": main})
+	testscript.Main(withUsualSignals{m}, map[string]func(){"scishell": main})
+}
+
+// withUsualSignals keeps programs from inheriting that signals are ignored, as they are under nohup or after &.
+type withUsualSignals struct{ *testing.M }
+
+func (m withUsualSignals) Run() int {
+	for _, s := range []os.Signal{syscall.SIGHUP, syscall.SIGINT} {
+		if signal.Ignored(s) {
+			signal.Notify(make(chan os.Signal, 1), s) // a signal that is caught is reset for a child
+		}
+	}
+	return m.M.Run()
 }
 
 // TestScripts runs the .txtar files in testdata. Set UPDATE=1 to rewrite the files that they compare.
