@@ -42,7 +42,7 @@ func (a *action) apply(d *Dataset, f *function, in, out kernel.Column) (int, err
 	if err != nil {
 		return -1, err
 	}
-	return a.engine.cores.share(a.ctx, a.workers(d), in.Len, func(ctx context.Context, from, to int) (int, error) {
+	return a.engine.cores.share(a.ctx, a.workers(d), in.Len, &f.pace, func(ctx context.Context, from, to int) (int, error) {
 		return k.Apply(ctx, in.Slice(from, to), out.Slice(from, to))
 	})
 }

@@ -28,9 +28,9 @@ const (
 
 // share calls run on ranges that cover 0 to n-1. If that takes a while and cores are idle, they
 // join in, so a few slow records run in parallel whatever the bounds of partitions. It returns the
-// earliest failure and its index.
-func (c *cores) share(ctx context.Context, workers, n int, run func(ctx context.Context, from, to int) (int, error)) (int, error) {
-	s := &sharing{run: run, end: n}
+// earliest failure and its index. pace carries the length of a range from one call to the next.
+func (c *cores) share(ctx context.Context, workers, n int, pace *atomic.Int64, run func(ctx context.Context, from, to int) (int, error)) (int, error) {
+	s := &sharing{run: run, pace: pace, end: n}
 	c.busy.Add(1)
 	var recruit func()
 	recruit = func() {
@@ -63,6 +63,7 @@ func (c *cores) share(ctx context.Context, workers, n int, run func(ctx context.
 // sharing is the state of one call of share.
 type sharing struct {
 	run     func(ctx context.Context, from, to int) (int, error)
+	pace    *atomic.Int64
 	helpers sync.WaitGroup
 
 	mu        sync.Mutex
@@ -85,17 +86,18 @@ func (s *sharing) work(ctx context.Context) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.workers = append(s.workers, self)
-	for size := 1; s.next < s.end; {
+	for size := int(max(1, s.pace.Load())); s.next < s.end; {
 		from, to := s.next, min(s.next+size, s.end)
 		self.from, s.next = from, to
 		s.mu.Unlock()
 		start := time.Now()
 		done, err := s.run(ctx, from, to)
 		if elapsed := time.Since(start); elapsed < rangeTime {
-			size = min(size*4, 1<<16)
+			size = min(max(size, 4*(to-from)), 1<<16)
 		} else if elapsed > 4*rangeTime {
-			size = max(size/4, 1)
+			size = max((to-from)/4, 1)
 		}
+		s.pace.Store(int64(min(size, max(to-from, int(s.pace.Load())))))
 		s.mu.Lock()
 		if err != nil && (s.err == nil || from+done < s.end) {
 			s.end, s.err = from+done, err

@@ -19,6 +19,7 @@ type function struct {
 	choosing gate
 	chosen   atomic.Pointer[choice]
 	packing  packing
+	pace     atomic.Int64 // see cores.share
 }
 
 // choice is how a function runs. It is made once, so that one step never mixes tiers.
