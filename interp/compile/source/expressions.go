@@ -63,6 +63,9 @@ func (b *body) expr(x ast.Expr) string {
 		}
 		return " " + x.Op.String() + b.expr(x.X)
 	case *ast.BinaryExpr:
+		if text := b.conjunction(x); text != "" {
+			return text
+		}
 		side := b.expr
 		if x.Op.Precedence() == token.EQL.Precedence() {
 			side = b.operand

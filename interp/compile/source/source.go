@@ -174,6 +174,7 @@ func (p *printer) assemble(loop string) {
 	main.declare("func _current() *_env { return (*_env)(_host.Current().Env) }")
 	main.declare("func %s(_call %s) { _e := &_env{c: (*%sCall)(_call)}; _e.c.Env = %[2]s(_e); %[4]s; _e.loop() }",
 		toolchain.Run, pointer, shared, strings.Join(p.setup, "; "))
+	main.declare("%s", bitFunction)
 	main.declare("func (_e *_env) loop() { %s }", loop)
 
 	p.Files = toolchain.Source{guestFolder + "/guest.go": guest.Text}

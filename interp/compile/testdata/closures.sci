@@ -41,3 +41,19 @@ fmt.Println(counts.ReduceByKey(func(a, b map[rune]int) map[rune]int {
 	}
 	return a
 }).Collect())
+// %%
+type Truth bool
+type Bound struct{ Most int }
+type Site struct {
+	Name  string
+	Depth float64
+	*Bound
+}
+wanted, deep := "ab", 1.5
+sites := sc.Parallelize([]Site{{"ab", 2, &Bound{3}}, {"ab", math.NaN(), nil}, {"ac", 2, &Bound{1}}, {"", 9, &Bound{9}}, {"abc", 0, nil}})
+fmt.Println(sites.Map(func(s Site) []Truth {
+	return []Truth{
+		s.Name == wanted && (s.Depth > deep && s.Depth != 7), !(s.Name > "a" && s.Name != "ac"), 1 < 2 && "" == s.Name,
+		s.Depth >= 1 && s.Most > 2, s.Depth == s.Depth && s.Name <= wanted || s.Depth < 1 && deep > 0,
+	}
+}).Collect())
