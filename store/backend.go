@@ -14,6 +14,8 @@ type backend interface {
 	open(name string) (stored, error)
 	stat(name string) (vfs.Stamp, error)
 	create() (draft, error)
+	// touch makes an empty file, unless there is one of that name.
+	touch(name string) error
 	// adopt moves a file of this machine in. If it fails, the file is still where it was.
 	adopt(path, name string) error
 	// seal returns a stamp that any later write to the file will change.

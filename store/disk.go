@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -84,6 +85,16 @@ func (d *disk) openMaking(name string, flag int, perm fs.FileMode) (file vfs.Fil
 }
 
 func (d *disk) open(name string) (stored, error) { return d.fs.OpenFile(d.path(name), os.O_RDONLY, 0) }
+
+// touch needs no draft, since an empty file is whole at once. Nor has it more to sync than its name.
+func (d *disk) touch(name string) error {
+	file, err := d.openMaking(name, os.O_RDONLY, 0o444)
+	if err != nil {
+		return err
+	}
+	d.syncLater(filepath.Dir(name))
+	return file.Close()
+}
 
 func (d *disk) stat(name string) (vfs.Stamp, error) { return d.fs.Stat(d.path(name)) }
 
@@ -161,6 +172,8 @@ func (d *disk) flush(names []string) error {
 	for i, name := range names {
 		paths[i] = d.path(name)
 	}
+	slices.Sort(paths)
+	paths = slices.Compact(paths)
 	scratch, err := d.draftName()
 	if err != nil {
 		return err

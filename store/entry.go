@@ -110,7 +110,7 @@ func (s *Store) mark(kind string, key Digest) error {
 	if done, _ := s.marked(kind, key); done {
 		return nil
 	}
-	return s.explain(writeWhole(s.backend, entryName(kind, key), nil))
+	return s.explain(s.backend.touch(entryName(kind, key)))
 }
 
 // The checksum covers the id, so that an entry under another's name is damaged too.

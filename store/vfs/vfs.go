@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -119,20 +120,11 @@ func (OS) Remove(name string) error {
 func (OS) SetModified(name string, t time.Time) error { return os.Chtimes(name, time.Time{}, t) }
 
 // Flush hands every file's data to the device, then has the device and the journal commit once.
-func (o OS) Flush(names []string, scratch string) error {
-	for _, wait := range []bool{false, true} {
-		for _, name := range names {
-			f, err := o.OpenFile(name, os.O_RDONLY, 0)
-			if errors.Is(err, fs.ErrNotExist) {
-				continue
-			}
-			if err != nil {
-				return err
-			}
-			err = call("sync", name, func() error { return writeOut(int(f.Fd()), wait) })
-			if err = errors.Join(err, f.Close()); err != nil {
-				return err
-			}
+func (OS) Flush(names []string, scratch string) error {
+	const openAtOnce = 64 // well within the least limit on open files
+	for some := range slices.Chunk(names, openAtOnce) {
+		if err := writeAllOut(some); err != nil {
+			return err
 		}
 	}
 	// A new file is in the journal's newest transaction, so syncing it commits all that came before.
@@ -141,6 +133,35 @@ func (o OS) Flush(names []string, scratch string) error {
 		return err
 	}
 	return errors.Join(barrier.Sync(), barrier.Close(), os.Remove(scratch))
+}
+
+// writeAllOut starts on every file before it waits for any.
+func writeAllOut(names []string) error {
+	open := make(map[int]string, len(names))
+	defer func() {
+		for fd := range open {
+			_ = unix.Close(fd) // only read
+		}
+	}()
+	for _, name := range names {
+		err := call("sync", name, func() error {
+			fd, err := unix.Open(name, unix.O_RDONLY|unix.O_CLOEXEC, 0)
+			if err != nil {
+				return err
+			}
+			open[fd] = name
+			return writeOut(fd, false)
+		})
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	for fd, name := range open {
+		if err := call("sync", name, func() error { return writeOut(fd, true) }); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (f osFile) Stamp() (Stamp, error) {
