@@ -1,7 +1,9 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 )
@@ -17,33 +19,28 @@ func (b *bench) kernels() ([]row, error) {
 
 func (b *bench) heavyKernel() (rows []row, err error) {
 	const length = 1 << 16
-	vectors, count := b.scaled(1024, 2), b.fewRepeats()
+	vectors, count := b.scaled(1024, 2), b.repeats
 	title := "A heavy C++ kernel on " + inBytes(float64(vectors*length*4)) + " of vectors"
 	b.log.Print(title)
 	standalone := filepath.Join(b.dir, "bin", "vectors")
 	if _, err := b.execute(b.command(b.dir, "c++", "-O3", "-fopenmp", "-o", standalone, b.file("peers/vectors.cpp"))); err != nil {
 		return nil, err
 	}
-	theirs, err := b.play(b.command(b.dir, standalone, strconv.Itoa(count), strconv.Itoa(vectors), strconv.Itoa(length)), count)
+	ours := func(record bool) maker {
+		return b.scripted("vectors", count, "-p", fmt.Sprint("record=", record),
+			"-p", fmt.Sprint("vectors=", vectors), "-p", fmt.Sprint("length=", length), "-p", "peers="+b.file("peers"))
+	}
+	results, err := b.takeTurns(match{count: count, perTurn: 1}, func(dir string) (*exec.Cmd, error) {
+		return b.command(dir, standalone, strconv.Itoa(count), strconv.Itoa(vectors), strconv.Itoa(length)), nil
+	}, ours(false), ours(true))
 	if err != nil {
 		return nil, err
 	}
-	for _, r := range []row{{title: title, target: within(1.05)}, {title: "… with every resulting vector recorded"}} {
-		err := b.inFreshFolder(func(dir string) error {
-			ours, err := b.playScript(dir, "vectors", count, "-p", fmt.Sprint("record=", r.target == nil),
-				"-p", fmt.Sprint("vectors=", vectors), "-p", fmt.Sprint("length=", length), "-p", "peers="+b.file("peers"))
-			if err != nil {
-				return err
-			}
-			r.ours, r.against, r.theirs = seconds(ours.seconds...), "standalone C++", seconds(theirs.seconds...)
-			rows = append(rows, r)
-			return ours.agreeWith("scishell", theirs)
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return rows, nil
+	theirs := seconds(results[0].seconds...)
+	return []row{
+		{title, seconds(results[1].seconds...), "standalone C++", theirs, within(1.05)},
+		{"… with every resulting vector recorded", seconds(results[2].seconds...), "standalone C++", theirs, nil},
+	}, errors.Join(results[1].agreeWith("scishell", results[0]), results[2].agreeWith("scishell", results[0]))
 }
 
 func (b *bench) trivialKernel() (row, error) {

@@ -53,11 +53,15 @@ func (b *bench) execute(cmd *exec.Cmd) (outcome, error) {
 	if err != nil {
 		return outcome{}, fmt.Errorf("%s: %w\n%s", cmd, err, tail(stdout.String()+stderr.String()))
 	}
-	// A notice such as "running interpreted" explains a figure.
-	if cmd.Path == b.scishellPath && stderr.Len() > 0 {
-		b.log.Print("  scishell said: ", tail(stderr.String()))
-	}
+	b.passOnNotices(cmd, stderr.String())
 	return outcome{strings.TrimSpace(stdout.String()), elapsed.Seconds(), max(sampled, largestProcess(cmd))}, nil
+}
+
+// passOnNotices shows what scishell said, since a notice such as "running interpreted" explains a figure.
+func (b *bench) passOnNotices(cmd *exec.Cmd, stderr string) {
+	if cmd.Path == b.scishellPath && stderr != "" {
+		b.log.Print("  scishell said: ", tail(stderr))
+	}
 }
 
 // measure is execute once the disk has written what earlier work left.

@@ -3,9 +3,11 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/scishell/scishell/internal/phrase"
 	"github.com/scishell/scishell/internal/settings"
@@ -16,13 +18,14 @@ type workload struct {
 	name      string
 	title     func(sizes) string
 	generate  func(b *bench, s sizes, round int) error // nil if it reads no files
+	reads     []string                                 // the files of a round, with %d for its number
 	short     bool                                     // rounds take milliseconds, so there are ten times as many
 	overSpark float64                                  // how many times faster it is meant to be
 }
 
 var workloads = []workload{
 	{
-		name: "parse", overSpark: 3, generate: (*bench).generateIntervals,
+		name: "parse", overSpark: 3, generate: (*bench).generateIntervals, reads: []string{"intervals-%d.bed"},
 		title: func(s sizes) string { return "Parse and cache " + phrase.Number(s.intervals) + " BED lines" },
 	},
 	{
@@ -31,7 +34,7 @@ var workloads = []workload{
 		title:    func(s sizes) string { return "Range query on " + phrase.Number(s.intervals) + " cached intervals" },
 	},
 	{
-		name: "words", overSpark: 1,
+		name: "words", overSpark: 1, reads: []string{"text-%d.txt"},
 		generate: func(b *bench, s sizes, round int) error {
 			return b.generate(fmt.Sprintf("%s/text-%d.txt", s.data, round), s.textLines, proseLine(min(100_000, s.textLines)))
 		},
@@ -113,36 +116,50 @@ func (b *bench) timeWorkload(w workload, s sizes, who string) (figure, error) {
 	return seconds(got.seconds[warmUp:]...), got.agreeWith(w.name+" by "+who, want)
 }
 
-// runWorkload remembers its results, which two suites need.
+// runWorkload returns one player's rounds.
 func (b *bench) runWorkload(w workload, s sizes, who string, count int) (rounds, error) {
-	key := roundsKey{w.name, who, s}
-	result, known := b.measured[key]
-	if known {
-		return result, nil
+	err := b.playWorkload(w, s, count, who)
+	return b.measured[roundsKey{w.name, who, s}], err
+}
+
+// playWorkload has those take turns who have not yet played. It remembers their results, which several suites need.
+func (b *bench) playWorkload(w workload, s sizes, count int, players ...string) error {
+	players = slices.DeleteFunc(slices.Clone(players), func(who string) bool { return b.measured[roundsKey{w.name, who, s}].answers != nil })
+	if len(players) == 0 {
+		return nil
 	}
-	b.log.Printf("%s: %s", w.title(s), who)
-	err := b.inFreshFolder(func(dir string) (err error) {
-		args := []string{w.name, s.data, strconv.Itoa(count), strconv.Itoa(s.darts)}
-		switch who {
-		case plainGo:
-			result, err = b.play(b.command(dir, b.plainPath, args...), count)
-		case spark:
-			if err = b.compileForSpark(); err == nil {
-				result, err = b.play(b.sparkWorkloads(dir, args...), count)
-			}
-		default:
-			param := "data=" + s.data
-			if w.generate == nil {
-				param = fmt.Sprint("darts=", s.darts)
-			}
-			result, err = b.playScript(dir, w.name, count, "--provenance", who, "-p", param)
+	b.log.Printf("%s: %s", w.title(s), strings.Join(players, ", "))
+	m := match{count: count, perTurn: 1, inputs: func(round int) (paths []string) {
+		for _, name := range w.reads {
+			paths = append(paths, filepath.Join(s.data, fmt.Sprintf(name, round)))
 		}
-		return err
-	})
-	if err == nil {
-		b.measured[key] = result
+		return paths
+	}}
+	if w.short {
+		m.perTurn = 10
 	}
-	return result, err
+	var commands []maker
+	for _, who := range players {
+		commands = append(commands, b.workloadBy(who, w, s, count))
+	}
+	results, err := b.takeTurns(m, commands...)
+	for i := 0; i < len(results) && err == nil; i++ {
+		b.measured[roundsKey{w.name, players[i], s}] = results[i]
+	}
+	return err
+}
+
+func (b *bench) workloadBy(who string, w workload, s sizes, count int) maker {
+	args := []string{w.name, s.data, strconv.Itoa(count), strconv.Itoa(s.darts)}
+	switch {
+	case who == plainGo:
+		return func(dir string) (*exec.Cmd, error) { return b.command(dir, b.plainPath, args...), nil }
+	case who == spark:
+		return func(dir string) (*exec.Cmd, error) { return b.sparkWorkloads(dir, args...), b.compileForSpark() }
+	case w.generate == nil:
+		return b.scripted(w.name, count, "--provenance", who, "-p", fmt.Sprint("darts=", s.darts))
+	}
+	return b.scripted(w.name, count, "--provenance", who, "-p", "data="+s.data)
 }
 
 func (b *bench) records() (rows []row, err error) {
@@ -153,6 +170,13 @@ func (b *bench) records() (rows []row, err error) {
 	for _, w := range workloads {
 		if !slices.Contains(b.workloads, w.name) {
 			continue
+		}
+		_, count, err := b.prepareRounds(w, s)
+		if err == nil {
+			err = b.playWorkload(w, s, count, players...)
+		}
+		if err != nil {
+			return nil, err
 		}
 		times := map[string]figure{}
 		for _, who := range players {

@@ -54,7 +54,9 @@ func (r rounds) agreeWith(who string, want rounds) error {
 
 // roundCells is one round of a script that defines prepare, work and answer. The clock is read in
 // the cell after the work, since a cell starts only when all earlier provenance is on the disk.
+// It starts when a line arrives, or at once if the input has ended.
 const roundCells = `// %%%%
+os.Stdin.Read(make([]byte, 1))
 prepare(%[1]d)
 // %%%%
 started := time.Now()
@@ -67,11 +69,19 @@ fmt.Println("@", elapsed.Nanoseconds(), answer(%[1]d))
 
 // playScript runs count rounds of a script in one session.
 func (b *bench) playScript(dir, script string, count int, args ...string) (rounds, error) {
-	path, err := b.roundsScript(dir, script, count)
+	cmd, err := b.scripted(script, count, args...)(dir)
 	if err != nil {
 		return rounds{}, err
 	}
-	return b.play(b.scishell(dir, append([]string{"run", path}, args...)...), count)
+	return b.play(cmd, count)
+}
+
+// scripted returns what makes the command for count rounds of a script.
+func (b *bench) scripted(script string, count int, args ...string) maker {
+	return func(dir string) (*exec.Cmd, error) {
+		path, err := b.roundsScript(dir, script, count)
+		return b.scishell(dir, append([]string{"run", path}, args...)...), err
+	}
 }
 
 // roundsScript writes a script that plays count rounds of another, and returns its path.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os/exec"
 	"strconv"
@@ -23,6 +24,11 @@ func (b *bench) startup() ([]row, error) {
 		name: "scishell", prompt: "sci[",
 		question: "sc.Parallelize([]int{1000, 2000, 3000}).Map(func(x int) int { return x * x }).Reduce(func(a, b int) int { return a + b })",
 		command:  func(dir string) *exec.Cmd { return b.scishell(dir) },
+	}
+	// The linker leaves its output in the page cache in large pieces, which Linux maps whole.
+	_, justLinked, err := b.timeStarts(ours, b.repeats)
+	if err = cmp.Or(err, evict(b.scishellPath)); err != nil {
+		return nil, err
 	}
 	ourTime, ourMemory, err := b.timeStarts(ours, b.repeats)
 	if err != nil {
@@ -52,6 +58,7 @@ func (b *bench) startup() ([]row, error) {
 		{title: "Start to first result", ours: ourTime, target: under(0.100)},
 		{"… the same", ourTime, "`spark-shell`", sparkTime, faster(50)},
 		{"Resident memory at that moment", ourMemory, "`spark-shell`", sparkMemory, under(80e6)},
+		{title: "… straight after linking", ours: justLinked, target: under(80e6)},
 		{title: fmt.Sprintf("A small cell, 1 to %d", window), ours: seconds(cells[:window]...), target: under(0.020)},
 		{title: fmt.Sprintf("… %s to %s", phrase.Number(count-window+1), phrase.Number(count)), ours: seconds(cells[count-window:]...), target: under(0.020)},
 	}, nil

@@ -100,6 +100,7 @@ object Workloads {
       case "claims" | "typed-claims" => claims(data, name == "typed-claims")
     }
     for (round <- 0 until rounds.toInt) {
+      System.in.read() // waits for its turn, if there are turns
       val work = workload(round)
       val start = System.nanoTime()
       val answer = work()

@@ -31,6 +31,7 @@ func main() {
 	case len(args) == 4:
 		prepare := choose(args[0], args[1], must(strconv.Atoi(args[3])))
 		for round := range must(strconv.Atoi(args[2])) {
+			_, _ = os.Stdin.Read(make([]byte, 1)) // waits for its turn, if there are turns
 			work := prepare(round)
 			start := time.Now()
 			answer := work()
