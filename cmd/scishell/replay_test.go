@@ -268,7 +268,7 @@ func TestReplayRefusesWhatItCannotRun(t *testing.T) {
 	wantParts(t, p.try("replay", "last").stderr, "-p password=VALUE")
 	p.wantIdentical("last", "-p", "password=hunter2hunter2")
 	wantParts(t, p.try("replay", "lost").stderr, "there is no session")
-	wantParts(t, p.try("replay", "gone.bundle").stderr, "gone.bundle", "no such file")
+	wantParts(t, p.try("replay", "gone.bundle").stderr, "gone.bundle", "there is no bundle")
 	wantParts(t, p.try("replay", "flow.sci").stderr, "flow.sci", "not a bundle")
 	wantParts(t, p.try("replay", "last", "--output", ".", "-p", "password=x").stderr, "not empty")
 }
