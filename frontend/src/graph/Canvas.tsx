@@ -82,6 +82,13 @@ export function Canvas({ label, boxes, links, focus, linkClass, children }: Prop
     setFocused(focus);
     if (target && !overlap({ ...target, height: 0 }, seen)) setMoved(undefined);
   }
+  // When a panel opens, what was in the middle stays in the middle.
+  const [earlier, setEarlier] = useState(room);
+  if (room.width !== earlier.width || room.height !== earlier.height) {
+    setEarlier(room);
+    const [wider, taller] = [room.width - earlier.width, room.height - earlier.height];
+    setMoved((before) => before && { ...before, x: before.x + wider / 2, y: before.y + taller / 2 });
+  }
   const shown = useRef(viewport);
   useLayoutEffect(() => {
     shown.current = viewport;
