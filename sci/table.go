@@ -169,6 +169,7 @@ func (t Table) AntiJoin(right Table, keys ...string) Table { return t.join("Anti
 
 // SemiJoin is the rows that have a match on the right, each once.
 func (t Table) SemiJoin(right Table, keys ...string) Table {
+	check(right.core().CheckColumns("SemiJoin", table.Columns(keys)))
 	return t.Join(right.Select(keys).Distinct(), keys...)
 }
 

@@ -98,6 +98,7 @@ func TestMistakesInTablesAreExplained(t *testing.T) {
 		a := sc.ReadCSV("a.csv")
 		fails(t, func() { a.Where(Col("cuont").Gt(1)) }, `no column "cuont" (did you mean count?)`)
 		fails(t, func() { a.GroupBy("Gene") }, "GroupBy: ", "did you mean gene?")
+		fails(t, func() { a.SemiJoin(a.Drop("gene"), "gene") }, "SemiJoin: ", "gene")
 		fails(t, func() { a.GroupBy("gene").Pivot("Size") }, "Pivot: ", "did you mean size?")
 		fails(t, func() { a.Frequencies("Size") }, "Frequencies: ", "did you mean size?")
 		fails(t, func() { a.Select(Struct("gene").As("s")).Select("s.gen") }, "did you mean gene?")
