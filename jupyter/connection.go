@@ -1,12 +1,12 @@
 package jupyter
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"log"
 	"net"
 	"os"
 	"strconv"
@@ -51,30 +51,32 @@ func readConnectionFile(path string) (f connectionFile, err error) {
 
 func (f connectionFile) endpoint(port int) string {
 	if f.Transport == "ipc" {
-		return fmt.Sprintf("ipc://%s-%d", f.IP, port)
+		return fmt.Sprintf("ipc%s://%s-%d", screened, f.IP, port)
 	}
-	return "tcp://" + net.JoinHostPort(f.IP, strconv.Itoa(port))
+	return "tcp" + screened + "://" + net.JoinHostPort(f.IP, strconv.Itoa(port))
 }
 
 // connection is the kernel's five sockets.
 type connection struct {
 	codec
 	shell, control, stdin, iopub, heartbeat zmq4.Socket
-	log                                     *log.Logger
 }
 
-func connect(f connectionFile, logger *log.Logger) (*connection, error) {
+func connect(f connectionFile) (*connection, error) {
+	if err := registerTransports(); err != nil {
+		return nil, err
+	}
 	// The sockets outlive the command's context, so that an interrupted cell is still answered.
 	ctx, logged := context.Background(), zmq4.WithLogger(logger)
 	c := &connection{
-		codec: codec{key: []byte(f.Key), session: rand.Text()}, log: logger,
+		codec: codec{key: []byte(f.Key), session: rand.Text()},
 		shell: zmq4.NewRouter(ctx, logged), control: zmq4.NewRouter(ctx, logged), stdin: zmq4.NewRouter(ctx, logged),
 		iopub: zmq4.NewPub(ctx, logged), heartbeat: zmq4.NewRouter(ctx, logged),
 	}
 	for socket, port := range map[zmq4.Socket]int{c.shell: f.Shell, c.control: f.Control, c.stdin: f.Stdin, c.iopub: f.IOPub, c.heartbeat: f.Heartbeat} {
 		if err := socket.Listen(f.endpoint(port)); err != nil {
 			c.close()
-			return nil, err
+			return nil, fmt.Errorf("cannot listen where Jupyter asks: %w", cmp.Or(errors.Unwrap(err), err))
 		}
 	}
 	go func() {
@@ -95,7 +97,7 @@ func (c *connection) close() {
 func (c *connection) receive(socket zmq4.Socket, handle func(request)) {
 	for message, err := socket.Recv(); err == nil; message, err = socket.Recv() {
 		if r, err := c.decode(message.Frames); err != nil {
-			c.log.Println("a message was ignored, as", err)
+			logger.Println("a message was ignored, as", err)
 		} else {
 			handle(r)
 		}
@@ -104,7 +106,7 @@ func (c *connection) receive(socket zmq4.Socket, handle func(request)) {
 
 func (c *connection) send(socket zmq4.Socket, frames [][]byte) {
 	if err := socket.SendMulti(zmq4.NewMsgFrom(frames...)); err != nil {
-		c.log.Println("a message was not sent:", err)
+		logger.Println("a message was not sent:", err)
 	}
 }
 

@@ -1,12 +1,11 @@
 // Package jupyter is the Jupyter kernel: a front end on a session that speaks Jupyter's messaging protocol.
 //
-// connection.go and message.go carry requests, and kernel.go hands them out. execute.go runs cells,
-// whose items output.go turns into messages. spec.go tells Jupyter how to start the kernel.
+// transport.go, connection.go and message.go carry requests, and kernel.go hands them out. execute.go
+// runs cells, whose items output.go turns into messages. spec.go tells Jupyter how to start the kernel.
 package jupyter
 
 import (
 	"context"
-	"log"
 	"os"
 	"os/signal"
 	"runtime"
@@ -55,7 +54,7 @@ func Serve(ctx context.Context, config Config) error {
 		return err
 	}
 	k := &kernel{config: config, queue: make(chan request, queueLength)}
-	if k.connection, err = connect(file, log.New(os.Stderr, "scishell: ", 0)); err != nil {
+	if k.connection, err = connect(file); err != nil {
 		return err
 	}
 	defer k.close()
