@@ -264,6 +264,9 @@ func (u *update) call(m *Module, r *moduleResult) *Dataset {
 		defer out.Unrecorded()()
 	}
 	defer u.engine.LeaveSection(u.engine.EnterSection(r.Name))
+	if m.latest().cell != u.scope.Cell {
+		u.scope.sharing()
+	}
 	anywhere := r.moduleStamp
 	anywhere.Folders = nil // the table's key names the very files
 	return m.latest().Run(anywhere.stamp().String())

@@ -67,6 +67,7 @@ func (d *Dataset) Run(opName string, p *Program) (*Dataset, error) {
 	}
 	if p.Plan != nil {
 		s.detail = "planned for each group"
+		d.engine.scope().sharing()
 	}
 	return d.derive(s, nil)
 }
@@ -169,7 +170,7 @@ func (op *program) prepare(a *action, d *Dataset, g *filegroup.Group) (*Program,
 	op.plannedBy.Store(a.actionState)
 	planned.Spec.Env = maps.Clone(planned.Spec.Env)
 	planned.Spec.Keep, planned.Spec.Needs = slices.Clip(planned.Spec.Keep), slices.Clip(planned.Spec.Needs)
-	if err := a.inSession(func() { op.Plan(g, &planned) }); err != nil {
+	if err := a.inSession(func() { a.scope.sharing(); op.Plan(g, &planned) }); err != nil {
 		return nil, nil, err
 	}
 	planned.Spec.OnLine, planned.Spec.OnErrorLine = a.callback(planned.Spec.OnLine), a.callback(planned.Spec.OnErrorLine)

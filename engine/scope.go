@@ -18,6 +18,15 @@ type Caller struct {
 	Site      func() place.Position
 	CloseFunc func(f any) (kernel.Function, error)
 	Survey    func(f any) (kernel.Survey, error) // nil where functions cannot be looked into
+	// OnSharing, unless nil, is called on the caller's goroutine when that runs or offers a function
+	// whose variables other jobs may use too: a plan's, or a module's of another cell.
+	OnSharing func()
+}
+
+func (c Caller) sharing() {
+	if c.OnSharing != nil {
+		c.OnSharing()
+	}
 }
 
 // Scope is one cell's or one job's use of the engine. Cells follow each other, while any number of

@@ -30,7 +30,9 @@ func (in *Interpreter) Call(ctx context.Context, job Job, fn reflect.Value, use 
 	output := machine.Serial(job.Output, new(sync.Mutex))
 	world := &machine.World{Stdout: output, Stderr: output, Globals: closed.Addresses(), Explain: in.explain, Job: job.Owner}
 	err = world.Supervise(ctx, func(t *machine.Thread) {
-		t.ExpectCallbacks() // it may be waiting for another job
+		if closed.Shares() {
+			t.ExpectCallbacks() // it may be waiting for another job
+		}
 		use(closed.Func)
 		t.Abort(errMainReturned)
 	})
@@ -38,6 +40,14 @@ func (in *Interpreter) Call(ctx context.Context, job Job, fn reflect.Value, use 
 		return in.explain(err)
 	}
 	return nil
+}
+
+// ExpectOthers says that the calling goroutine's job may be woken by another, so that its waiting
+// is never taken for a deadlock.
+func ExpectOthers() {
+	if t := machine.Current(); t != nil {
+		t.ExpectCallbacks()
+	}
 }
 
 // CurrentJob returns the Owner of the job that the calling goroutine runs for, or nil.

@@ -36,6 +36,7 @@ func (a *App) Run(ctx context.Context, job Job) (answer []byte, err error) {
 	})
 	own, output := new(owner), new(transcript)
 	scope := a.enter(ctx, own, fact.Number, output)
+	scope.OnSharing = interp.ExpectOthers
 	call := func(function reflect.Value) (answer []byte, err error) {
 		var failure error
 		var encoded []byte

@@ -123,6 +123,34 @@ func TestABadJobHarmsNoOther(t *testing.T) {
 	s.await(loop, "KILLED")
 }
 
+const waitingApp = `
+gate, calls := make(chan int), sc.Counter()
+pass := func() func() int { own := gate; return func() int { return <-own } }()
+once := sync.OnceValue(pass)
+module := sc.Module("M", func() Table { pass(); return sc.Table("n: Long", "1") })
+sc.Parallelize([]string{"x"}).ToFile("x").RunPlan(func(FileGroup) Plan { pass(); return Plan{Args: []string{"true"}} }).Named("planned")
+func Stuck(Config) int { calls.Add(1); return <-make(chan int) }
+func Channel(Config) int { return <-gate }
+func Once(Config) int { return once() }
+func OfModule(Config) int { return module.Get().Count() }
+func OfPlan(Config) int { return sc.Lookup[FileGroup]("planned").Count() }
+func Open(Config) { close(gate) }
+`
+
+func TestADeadlockIsReportedUnlessAnotherJobCanEndIt(t *testing.T) {
+	t.Parallel()
+	s := newProject(t).serveApp(waitingApp)
+	var waiting []string
+	for _, function := range []string{"Channel", "Once", "OfModule", "OfPlan"} {
+		waiting = append(waiting, s.start(function, ""))
+	}
+	wantParts(t, s.await(s.start("Stuck", ""), "ERROR").text, "all goroutines are asleep: deadlock", "app.sci:7:")
+	s.result("Open", "")
+	for _, id := range waiting {
+		s.await(id, "FINISHED")
+	}
+}
+
 func TestAJobMayRunOnlySoLong(t *testing.T) {
 	t.Parallel()
 	s := newProject(t).serveApp(stubbornApp, "--job-timeout", "2s")

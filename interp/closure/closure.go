@@ -44,6 +44,7 @@ type Closed struct {
 	watched   []watch
 	pinned    error       // why it can run only in this process
 	exclusive *sync.Mutex // set if calls must not overlap
+	hidden    bool        // it holds a function that compiled code made, which may refer to anything
 }
 
 // Variable is a captured variable.
@@ -109,6 +110,9 @@ func Detach(program *lower.Program, session *machine.World, fn reflect.Value) (*
 	r := snapshot(program, session, fn, true)
 	return r.Closed, r.err
 }
+
+// Shares reports whether the snapshot has something in common with its origin, such as a channel.
+func (c *Closed) Shares() bool { return c.pinned != nil || c.hidden }
 
 // Addresses returns where the snapshot's variables lie, for the world that the function runs in.
 func (c *Closed) Addresses() map[*machine.Global]unsafe.Pointer { return c.addresses }

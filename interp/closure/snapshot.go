@@ -170,7 +170,7 @@ func (r *reach) detachFunc(v reflect.Value, name string) {
 			r.hostFuncs = append(r.hostFuncs, r.add(unit).Object)
 		} else {
 			r.unstable("it calls a function that compiled code made")
-			r.facts.Effects = true
+			r.facts.Effects, r.hidden = true, true
 		}
 		return
 	}
