@@ -30,8 +30,8 @@ type actionState struct {
 
 	mu      sync.Mutex
 	steps   map[*Dataset]func() (*task.Step, error)
-	touched map[*Dataset]bool // datasets of which it added groups to the history
-	scripts store.Digest      // the script folder, once it is in a cluster's stash
+	touched map[*Dataset]bool       // datasets of which it added groups to the history
+	scripts map[string]store.Digest // the script folders that it has put in a cluster's stash
 	pending []pendingTask
 	skipped []taskError
 	changed []*Dataset // programs that gave other bytes when they were run again
@@ -59,7 +59,7 @@ func (e *Engine) actUntil(ctx context.Context, s *Scope, visible bool, body func
 	e.mu.Lock()
 	a := &action{ctx: ctx, actionState: &actionState{
 		engine: e, settings: e.settings, scope: s, calls: make(chan func()),
-		steps: map[*Dataset]func() (*task.Step, error){}, touched: map[*Dataset]bool{},
+		steps: map[*Dataset]func() (*task.Step, error){}, touched: map[*Dataset]bool{}, scripts: map[string]store.Digest{},
 	}}
 	e.mu.Unlock()
 	if visible {

@@ -27,6 +27,7 @@ type cluster struct {
 	types   typeNames
 	codes   sync.Map      // the digest in the stash of each compiled function, by its name
 	loading chan struct{} // holds a token for each group that the shell is loading
+	started environment   // as it was before any cell
 
 	joining gate
 	joined  bool
@@ -38,7 +39,7 @@ func newCluster(e *Engine) *cluster {
 	if s.Store != "" {
 		e.stashPlace = store.Place(s.Store).Within("tmp").Within(e.session.ID)
 	}
-	return &cluster{engine: e, joining: newGate(), loading: make(chan struct{}, s.Workers), spark: spark.New(spark.Config{
+	return &cluster{engine: e, started: currentEnvironment(), joining: newGate(), loading: make(chan struct{}, s.Workers), spark: spark.New(spark.Config{
 		Master: s.Master, Conf: s.SparkConf(), Name: "scishell " + cmp.Or(e.session.Name, e.session.ID),
 		Log: filepath.Join(s.Workspace, "spark", e.session.ID+".log"), Notice: e.notice,
 	})}
@@ -86,15 +87,17 @@ func (c *cluster) close() {
 func (c *cluster) site(a *action) site {
 	e, s := c.engine, a.settings
 	at := site{session: e.session.ID, stash: e.stashPlace, zone: localLocation(), settings: settings.Settings{
-		Workspace: s.Workspace, Provenance: s.Provenance, Mount: s.Mount, ScriptDir: s.ScriptDir, PinAbove: s.PinAbove, ValueBudget: s.ValueBudget,
+		Workspace: s.Workspace, Provenance: s.Provenance, Mount: s.Mount, PinAbove: s.PinAbove, ValueBudget: s.ValueBudget,
 	}}
 	at.dir, _ = os.Getwd() // a folder that is gone is one that workers need not see
+	env := currentEnvironment()
+	at.edits = env.since(c.started)
 	if s.Store == "" {
 		at.storeID = e.store.ID()
 	} else if at.places = e.store.Places(); remote.Is(s.Store) {
 		at.variables = map[string]string{}
-		for _, entry := range os.Environ() {
-			if name, value, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "AWS_") || name == "HADOOP_USER_NAME" {
+		for name, value := range env {
+			if strings.HasPrefix(name, "AWS_") || name == "HADOOP_USER_NAME" {
 				at.variables[name] = value
 			}
 		}

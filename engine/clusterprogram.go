@@ -42,8 +42,9 @@ func (c *cluster) launch(a *action, d *Dataset, step *task.Step, in *filegroup.G
 		err = c.prepare(a)
 	}
 	duty := programDuty{spec: step.Spec(), group: in, reason: reason}
+	duty.spec.ScriptDir = cmp.Or(duty.spec.ScriptDir, a.settings.ScriptDir)
 	if err == nil && a.settings.Store != "" {
-		duty.scripts, err = a.stashScripts()
+		duty.scripts, err = a.stashScripts(duty.spec.ScriptDir)
 	}
 	if outline.State = provenance.Failed; err != nil {
 		return nil, outline, err
@@ -76,23 +77,23 @@ func (c *cluster) launch(a *action, d *Dataset, step *task.Step, in *filegroup.G
 }
 
 func (duty programDuty) perform(t *workerTask) (any, error) {
-	w, scripts := t.worker, t.settings.ScriptDir
-	if _, err := os.Stat(scripts); err != nil && !duty.scripts.IsZero() {
-		if scripts, err = w.unpackOnce(duty.scripts, func(path string) error { return t.unpackScripts(duty.scripts, path) }); err != nil {
+	w, spec := t.worker, duty.spec
+	if _, err := os.Stat(spec.ScriptDir); err != nil && !duty.scripts.IsZero() {
+		if spec.ScriptDir, err = w.unpackOnce(duty.scripts, func(path string) error { return t.unpackScripts(duty.scripts, path) }); err != nil {
 			return nil, err
 		}
 	}
 	w.preparing.Lock()
-	w.runner.Set(t.settings.Mount, scripts, w.Cores, 0)
-	step, err := w.runner.Prepare(duty.spec)
+	w.runner.Set(t.settings.Mount, "", w.Cores, 0)
+	step, err := w.runner.Prepare(spec)
 	w.preparing.Unlock()
 	var result programResult
 	if err == nil {
 		result.made, result.fact, err = local{}.launch(t.action, nil, step, duty.group, duty.reason, nil)
 	}
 	for i, tool := range result.fact.Tools {
-		if name, ok := strings.CutPrefix(tool.Path, scripts+"/"); ok {
-			result.fact.Tools[i].Path = filepath.Join(t.settings.ScriptDir, name)
+		if name, ok := strings.CutPrefix(tool.Path, spec.ScriptDir+"/"); ok {
+			result.fact.Tools[i].Path = filepath.Join(duty.spec.ScriptDir, name)
 		}
 	}
 	switch {
@@ -156,13 +157,12 @@ type script struct {
 // mostScripts bounds the script folder that is sent.
 const mostScripts = 64 << 20
 
-// stashScripts sends the script folder as it is now, for workers that do not see it.
-func (a *action) stashScripts() (digest store.Digest, err error) {
+// stashScripts sends a script folder as it is now, for workers that do not see it.
+func (a *action) stashScripts(dir string) (digest store.Digest, err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	dir := a.settings.ScriptDir
-	if info, err := os.Stat(dir); err != nil || !info.IsDir() || !a.scripts.IsZero() {
-		return a.scripts, nil
+	if info, err := os.Stat(dir); err != nil || !info.IsDir() || !a.scripts[dir].IsZero() {
+		return a.scripts[dir], nil
 	}
 	var all []script
 	total := int64(0)
@@ -186,7 +186,7 @@ func (a *action) stashScripts() (digest store.Digest, err error) {
 	}
 	data, _ := parcel.Pack(all, parcel.Rules{}) // it is plain data
 	if digest, err = a.stash().Put(data); err == nil {
-		a.scripts = digest
+		a.scripts[dir] = digest
 	}
 	return digest, err
 }

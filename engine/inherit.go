@@ -303,8 +303,8 @@ func (d *Dataset) inheritPicks(ctx context.Context, from provenance.DatasetID) b
 		return nil
 	})
 	if err == nil {
-		d.op = selector(func(_ *action, _ *Dataset, p int, _ records) ([]uint32, error) {
-			return picks[p].Uint32s([]uint32{}), nil
+		d.args, d.op = picks, selector(func(_ *action, d *Dataset, p int, _ records) ([]uint32, error) {
+			return d.args.(map[int]packed.Ints)[p].Uint32s([]uint32{}), nil
 		})
 	}
 	return err == nil

@@ -57,10 +57,9 @@ func (e *Engine) BeginJob(ctx context.Context, caller Caller) *Scope {
 	return s
 }
 
-// ownScripts returns the folder scripts beside a job's script, if there is one. A cluster is sent
-// only the session's.
+// ownScripts returns the folder scripts beside a job's script, if there is one.
 func (s *Scope) ownScripts() string {
-	if !s.job || s.engine.Settings().Master != "" {
+	if !s.job {
 		return ""
 	}
 	dir := filepath.Join(filepath.Dir(s.Script), "scripts")

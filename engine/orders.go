@@ -38,6 +38,7 @@ type site struct {
 	stash     store.Place
 	dir       string
 	variables map[string]string // for the environment, unless that has them
+	edits     edits             // that cells have made to the environment
 	zone      time.Location
 }
 

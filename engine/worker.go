@@ -47,6 +47,8 @@ type nodeWorker struct {
 	store         *store.Store
 	runner        *task.Runner
 	seesWorkspace bool
+	started       environment // before any edits
+	edits         edits
 	preparing     sync.Mutex
 
 	mu        sync.Mutex
@@ -89,7 +91,7 @@ func localDir() string {
 
 func (w *nodeWorker) notice(text string) { _, _ = w.notices.Write([]byte(text + "\x00")) }
 
-// join readies the worker for a session, and moves it to that session's present folder.
+// join readies the worker for a session, and gives it that session's present folder and edits to the environment.
 func (w *nodeWorker) join(ctx context.Context, at site) error {
 	w.joining.Lock()
 	defer w.joining.Unlock()
@@ -97,7 +99,10 @@ func (w *nodeWorker) join(ctx context.Context, at site) error {
 		if err := w.open(ctx, at); err != nil {
 			return fmt.Errorf("the executor at %s %w", w.Host, err)
 		}
+		w.started = currentEnvironment()
 	}
+	w.started.amend(w.edits, at.edits)
+	w.edits = at.edits
 	_ = os.Chdir(at.dir) // where it is not to be seen, relative paths lead nowhere
 	return nil
 }

@@ -37,6 +37,13 @@ func TestCluster(t *testing.T) {
 		got := p.runUnseen(`sc.Parallelize([]int{1}).Distinct().Count()`)
 		wantParts(t, got.stderr, "flow.sci:1:", "the executor at 127.0.0.1 cannot see the workspace", "--store")
 	})
+	t.Run("job", func(t *testing.T) {
+		s := newProject(t, cluster...).serve("--context", "c")
+		s.write("zip/scripts/greet", "#!/bin/sh\necho hello\n",
+			"zip/main.sci", `func Greet(Config) any { return sc.Files(sc.Beside("main.sci")).Run("greet > out").Lines("out").Map(strings.ToUpper) }`)
+		s.want(201, "POST /binaries/app", s.zipOf(s.path("zip")))
+		wantSame(t, "the answer", []string{string(s.await(s.start("Greet", ""), "FINISHED").Result)}, `["HELLO"]`)
+	})
 	t.Run("no executor", func(t *testing.T) {
 		got := newProject(t, cluster...).run(`sc.Parallelize([]int{1}).Distinct().Count()`,
 			"--conf", "spark.ui.enabled=false", "--conf", "spark.executor.memory=900g", "--conf", "spark.scishell.wait=2s")
@@ -73,6 +80,13 @@ func TestClusterOutOfReach(t *testing.T) {
 		if wantParts(t, got.stderr, c.want...); got.status != c.status || c.status == 1 && got.stdout != "lazy\n" {
 			t.Errorf("%s: exit status %d, and the output %q", c.flags, got.status, got.stdout)
 		}
+	}
+
+	// A step that must choose the records it chose before is the cluster's work too.
+	p.output(`some := sc.Parallelize([]int{1, 2}).Filter(func(int) bool { return rand.Intn(2) == 0 }); some.Count()`)
+	got := p.resumed(`fmt.Println(Try(func() { some.Collect() }))`, "--master", "yarn")
+	if !strings.Contains(got.stdout, "there is no Spark") || strings.Contains(got.stderr, "in the shell") {
+		t.Errorf("a resumed Filter gave:\n%s%s", got.stdout, got.stderr)
 	}
 }
 

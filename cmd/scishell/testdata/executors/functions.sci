@@ -52,6 +52,14 @@ limit = 100
 fmt.Println(small.Collect())
 
 // %%
+// Functions and programs see what cells do to the environment.
+func variables(int) string { return os.Getenv("SUITE") }
+os.Setenv("SUITE", "set")
+fmt.Println(three.Map(variables).Collect(), sc.Files("text/a.txt").Run("echo $SUITE").First().Stdout())
+os.Unsetenv("SUITE")
+fmt.Println(three.Map(variables).Collect())
+
+// %%
 // A seeded generator has one state, so its step cannot leave the shell.
 random := rand.New(rand.NewSource(1))
 show(numbers.Map(scaled(3)).Map(func(n int) int { return n + random.Intn(10) }).Named("noise").Map(scaled(5)))

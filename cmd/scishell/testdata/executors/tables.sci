@@ -26,3 +26,9 @@ totals.SaveParquet("totals.parquet")
 totals.SaveJSON("totals.jsonl")
 totals.SaveExcel("totals.xlsx")
 sc.ReadParquet("totals.parquet").Union(sc.ReadJSON("totals.jsonl"), sc.ReadExcel("totals.xlsx")).Select("id", "total").Distinct().Show()
+
+// %%
+counted := sc.Module("Counted", func() Table { return visits.GroupBy("id").Count() })
+named := sc.Module("Named", func() Table { return counted.Get().Join(people, "id") })
+named.Get().Show()
+fmt.Println(named.Get().Why(0).Sources())
