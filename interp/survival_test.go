@@ -29,6 +29,8 @@ func TestSessionSurvives(t *testing.T) {
 		`go func() { panic("lost") }(); select {}`:                                              "cell:1:13: panic: lost",
 		`var g sync.WaitGroup; g.Go(func() { panic("lost") }); g.Wait(); time.Sleep(time.Hour)`: "panic: lost",
 		`time.AfterFunc(0, func() { panic("lost") }); select {}`:                                "panic: lost",
+		`go panic("lost"); select {}`:                                                           "panic: lost",
+		`func f() { defer panic("late") }; f()`:                                                 "panic: late",
 		`var f func(); go f(); select {}`:                                                       "cell:1:15: panic: runtime error: invalid memory address",
 		`next, _ := iter.Pull(func(func(int) bool) { panic("lost") }); next()`:                  "panic: lost",
 		`func f() { defer func() { recover(); fmt.Print("no") }(); os.Exit(3) }; f()`:           "exit status 3",

@@ -150,7 +150,7 @@ func notNil(p unsafe.Pointer) unsafe.Pointer {
 // Raise is the panic statement.
 func Raise(x Reg) Step {
 	return func(f *Frame) {
-		if !f.code.User { // a library that passes on what it recovered leaves it its place
+		if f.code != nil && !f.code.User { // a library that passes on what it recovered leaves it its place
 			f.thread.raised = f.thread.recovered
 		}
 		panic(*reg[any](f, x.Index))
