@@ -78,7 +78,7 @@ func NewWriter(schema table.Schema, to io.Writer) (*Writer, error) {
 	w := &Writer{archive: zip.NewWriter(to), schema: schema, row: 1}
 	for _, part := range fixedParts {
 		// The earliest date of a zip file; some programs refuse none.
-		content, err := w.archive.CreateHeader(&zip.FileHeader{Name: part[0], Method: zip.Deflate, ModifiedDate: 1<<5 | 1}) //nolint:staticcheck // Modified would add a field that Excel does not write
+		content, err := w.archive.CreateHeader(&zip.FileHeader{Name: part[0], Method: zip.Deflate, ModifiedDate: 1<<5 | 1}) //nolint:staticcheck,nolintlint // Modified would add a field that Excel does not write
 		if err == nil {
 			_, err = io.WriteString(content, xml.Header+part[1])
 		}
