@@ -129,11 +129,12 @@ func (b *bench) playWorkload(w workload, s sizes, count int, players ...string) 
 		return nil
 	}
 	b.log.Printf("%s: %s", w.title(s), strings.Join(players, ", "))
-	m := match{count: count, perTurn: 1, inputs: func(round int) (paths []string) {
+	m := match{count: count, perTurn: 1, before: func(round int) error {
+		var paths []string
 		for _, name := range w.reads {
 			paths = append(paths, filepath.Join(s.data, fmt.Sprintf(name, round)))
 		}
-		return paths
+		return cache(paths)
 	}}
 	if w.short {
 		m.perTurn = 10

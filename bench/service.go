@@ -27,8 +27,7 @@ const (
 func (b *bench) service() (rows []row, err error) {
 	s, count := b.sizes(1), 10*(2+b.repeats)
 	query := workloads[slices.IndexFunc(workloads, func(w workload) bool { return w.name == "query" })]
-	inShell, err := b.timeWorkload(query, s, settings.Full)
-	if err != nil {
+	if _, _, err := b.prepareRounds(query, s); err != nil {
 		return nil, err
 	}
 	want, err := b.runWorkload(query, s, plainGo, count)
@@ -37,19 +36,15 @@ func (b *bench) service() (rows []row, err error) {
 	}
 	b.log.Print("The job server")
 	err = b.withServer(s, func(server jobServer) error {
-		var times []float64
-		for round, answer := range want.answers {
-			start := time.Now()
-			if err := server.query(round, answer); err != nil {
-				return err
-			}
-			times = append(times, time.Since(start).Seconds())
+		byHTTP, inShell, err := b.queryInTurns(server, b.workloadBy(settings.Full, query, s, count), want)
+		if err != nil {
+			return err
 		}
 		duration := time.Duration(b.scaled(60, 2)) * time.Second
 		answered, memory, err := server.flood(want.answers, duration)
 		third := len(memory) / 3
 		rows = []row{
-			{query.title(s) + ", by HTTP", seconds(times[warmQueries:]...), "the shell", inShell,
+			{query.title(s) + ", by HTTP", byHTTP, "the shell", inShell,
 				compared("at most 5 ms more", func(ours, theirs float64) bool { return ours <= theirs+0.005 })},
 			{fmt.Sprintf("Time for each answer to %d clients, for %v", clients, duration), seconds(duration.Seconds()).per(max(answered, 1)), "the shell", inShell, nil},
 			{"Memory in the last third of that", byteCount(memory[2*third:]...), "the second third", byteCount(memory[third : 2*third]...), within(1.1)},
@@ -57,6 +52,26 @@ func (b *bench) service() (rows []row, err error) {
 		return err
 	})
 	return rows, err
+}
+
+// queryInTurns has the server and a shell answer the same queries, ten at a time.
+func (b *bench) queryInTurns(server jobServer, shell maker, want rounds) (byHTTP, inShell figure, err error) {
+	const perTurn = 10
+	var times []float64
+	got, err := b.takeTurns(match{len(want.answers), perTurn, func(first int) error {
+		for round := first; round < first+perTurn; round++ {
+			start := time.Now()
+			if err := server.query(round, want.answers[round]); err != nil {
+				return err
+			}
+			times = append(times, time.Since(start).Seconds())
+		}
+		return nil
+	}}, shell)
+	if err != nil {
+		return byHTTP, inShell, err
+	}
+	return seconds(times[warmQueries:]...), seconds(got[0].seconds[warmQueries:]...), got[0].agreeWith("the shell", want)
 }
 
 // jobServer is a running server that has the intervals cached.

@@ -60,7 +60,7 @@ func (p *player) finish() error {
 // match is count rounds that several processes play in turns, so that all meet the same moods of the machine.
 type match struct {
 	count, perTurn int
-	inputs         func(round int) []string // the files that must be in the page cache; it may be nil
+	before         func(round int) error // comes before each turn, unless it is nil
 }
 
 // A maker makes a player's command, for a folder of its own.
@@ -103,8 +103,8 @@ func (b *bench) takeTurns(m match, commands ...maker) (results []rounds, err err
 func (m match) play(players []*player) error {
 	for round := 0; round < m.count; round += m.perTurn {
 		for i := range players {
-			if m.inputs != nil {
-				if err := readAll(m.inputs(round)); err != nil {
+			if m.before != nil {
+				if err := m.before(round); err != nil {
 					return err
 				}
 			}
@@ -118,7 +118,8 @@ func (m match) play(players []*player) error {
 	return nil
 }
 
-func readAll(paths []string) error {
+// cache brings files into the page cache.
+func cache(paths []string) error {
 	for _, path := range paths {
 		file, err := os.Open(path)
 		if err != nil {
