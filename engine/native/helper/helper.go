@@ -18,8 +18,6 @@ import (
 	"syscall"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/scishell/scishell/engine/native/layout"
 	"github.com/scishell/scishell/engine/native/opencl"
 )
@@ -37,6 +35,7 @@ type Process struct {
 
 	buffer  []byte
 	remarks []byte // the end of what it has written to standard error
+	prints  bool   // it has written to either stream
 }
 
 // mostRemarks bounds the standard error that is kept.
@@ -146,9 +145,7 @@ func (p *Process) About() string { return p.about }
 
 // alive reports whether the helper can be used again.
 func (p *Process) alive() bool {
-	// An idle helper sends nothing, so an event means that it was killed.
-	n, _ := unix.Poll([]unix.PollFd{{Fd: int32(p.replies.Fd()), Events: unix.POLLIN}}, 0)
-	return n <= 0
+	return !readable(descriptor(p.replies)) // an idle helper sends nothing, unless it was killed
 }
 
 // Remarks returns what the helper has written to standard error since the last call.
@@ -221,40 +218,6 @@ func (p *Process) ask(ctx context.Context, asked *request, out io.Writer) (answe
 		return nil, errors.New(answer.Error)
 	}
 	return answer, nil
-}
-
-// relay passes on what the helper prints, until its reply or its end is all that is left to read.
-func (p *Process) relay(out io.Writer) error {
-	files := [...]*os.File{p.stdout, p.stderr, p.replies}
-	var fds [len(files)]unix.PollFd
-	for i, file := range files {
-		fds[i] = unix.PollFd{Fd: int32(file.Fd()), Events: unix.POLLIN}
-	}
-	for answered := false; ; answered = fds[2].Revents != 0 {
-		if _, err := unix.Poll(fds[:], -1); errors.Is(err, unix.EINTR) {
-			continue
-		} else if err != nil {
-			return err
-		}
-		quiet := true
-		for i, file := range files[:2] {
-			if fds[i].Revents == 0 {
-				continue
-			}
-			n, err := file.Read(p.buffer)
-			if err != nil {
-				fds[i].Fd = -1
-			} else if quiet = false; file == p.stdout {
-				_, _ = out.Write(p.buffer[:n]) // as with fmt.Print, a closed output fails no kernel
-			} else {
-				p.remarks = append(p.remarks, p.buffer[:n]...)
-				p.remarks = p.remarks[max(0, len(p.remarks)-mostRemarks):]
-			}
-		}
-		if quiet && answered { // only a look after the reply is sure to see all that came before it
-			return nil
-		}
-	}
 }
 
 // end kills the helper and all that it started, and says how it ended.

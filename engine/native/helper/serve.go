@@ -3,6 +3,7 @@ package helper
 import (
 	"errors"
 	"os"
+	"runtime"
 	"syscall"
 	"unsafe"
 
@@ -46,6 +47,7 @@ type server struct {
 }
 
 func (s *server) serve() {
+	runtime.GOMAXPROCS(1) // with one to spare, Go would keep waking to look at each call into C
 	for fd := requestsFD; fd <= memoryFD; fd++ {
 		syscall.CloseOnExec(fd)
 	}
