@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/scishell/scishell/internal/phrase"
@@ -30,11 +31,13 @@ func claimLine(totals map[int]int) lineMaker {
 	}
 }
 
+func claimsPath(data string, round int) string { return fmt.Sprintf("%s/claims-%d.csv", data, round) }
+
 // generateClaims writes a file for each round, and returns the answers, which it knows without reading them.
 func (b *bench) generateClaims(data string, rows, count int) (want rounds, err error) {
 	for round := 0; round < count && err == nil; round++ {
 		totals, sum := map[int]int{}, 0
-		err = b.generate(fmt.Sprintf("%s/claims-%d.csv", data, round), 1+rows, claimLine(totals))
+		err = b.generate(claimsPath(data, round), 1+rows, claimLine(totals))
 		for provider, cents := range totals {
 			sum += cents * ('0' + provider%10)
 		}
@@ -62,33 +65,31 @@ func (b *bench) tables() ([]row, error) {
 			return nil, err
 		}
 	}
-	times := map[string]figure{}
+	var commands []maker
 	for _, who := range players {
-		b.log.Printf("Sum %s CSV rows by group: %s", phrase.Number(rows), who)
-		var got rounds
-		err := b.inFreshFolder(func(dir string) (err error) {
-			var peer *exec.Cmd
+		commands = append(commands, func(dir string) (*exec.Cmd, error) {
 			switch who {
 			case settings.Full:
-				got, err = b.playScript(dir, "tables", count, "--provenance", who, "-p", "data="+data)
-				return err
+				return b.scripted("tables", count, "--provenance", who, "-p", "data="+data)(dir)
 			case spark:
-				peer = b.sparkWorkloads(dir, "claims", data, strconv.Itoa(count), "0")
+				return b.sparkWorkloads(dir, "claims", data, strconv.Itoa(count), "0"), nil
 			case typedSpark:
-				peer = b.sparkWorkloads(dir, "typed-claims", data, strconv.Itoa(count), "0")
-			default:
-				peer = b.command(dir, b.peer(who).path, b.file("peers/tables.py"), who, data, strconv.Itoa(count))
+				return b.sparkWorkloads(dir, "typed-claims", data, strconv.Itoa(count), "0"), nil
 			}
-			got, err = b.play(peer, count)
-			return err
+			return b.command(dir, b.peer(who).path, b.file("peers/tables.py"), who, data, strconv.Itoa(count)), nil
 		})
-		if err == nil {
-			err = got.agreeWith(who, want)
-		}
-		if err != nil {
+	}
+	b.log.Printf("Sum %s CSV rows by group: %s", phrase.Number(rows), strings.Join(players, ", "))
+	results, err := b.takeTurns(match{count, 1, func(round int) error { return cache([]string{claimsPath(data, round)}) }}, commands...)
+	if err != nil {
+		return nil, err
+	}
+	times := map[string]figure{}
+	for i, who := range players {
+		if err := results[i].agreeWith(who, want); err != nil {
 			return nil, err
 		}
-		times[who] = seconds(got.seconds[warmUp:]...)
+		times[who] = seconds(results[i].seconds[warmUp:]...)
 	}
 	ours := times[settings.Full]
 	return []row{

@@ -22,10 +22,11 @@ def with_duckdb(path: str) -> Totals:
 def main(library: str, data: str, rounds: str) -> None:
     work = {"pandas": with_pandas, "duckdb": with_duckdb}[library]
     for number in range(int(rounds)):
+        sys.stdin.readline()  # waits for its turn, if there are turns
         start = time.perf_counter_ns()
         totals = work(f"{data}/claims-{number}.csv")
         elapsed = time.perf_counter_ns() - start
-        print("@", elapsed, len(totals), sum(round(total * 100) * ord(npi[-1]) for npi, total in totals))
+        print("@", elapsed, len(totals), sum(round(total * 100) * ord(npi[-1]) for npi, total in totals), flush=True)
 
 
 main(*sys.argv[1:])
