@@ -23,6 +23,7 @@ func TestRealShellsComplete(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			home := t.TempDir()
 			u := launch{argv: append([]string{testenv.Tool(t, name)}, c.flags...), env: []string{"HOME=" + home, "TERM=dumb"}, columns: 300}.start(t)
+			defer func() { _ = u.cmd.Process.Kill() }() // fish can miss a SIGHUP that comes while it completes
 			check(t, os.WriteFile(filepath.Join(u.dir, "phylo.sci"), nil, 0o644))
 			u.send(c.setup + "; echo set''up done\r")
 			u.expect("setup done")
