@@ -188,7 +188,7 @@ func (p *project) mountFailingDisk() (*failingDisk, string) {
 // The failures come from beneath the program, and so reach the database, the history and saved files
 // as well as the store.
 func TestF18AFlowSurvivesAFailureOfEachWriteInTurn(t *testing.T) {
-	stride := int64(101)
+	stride := int64(59)
 	if exhaustive() {
 		stride = 1
 	}

@@ -48,7 +48,7 @@ func TestSciPhy(t *testing.T) {
 	plain := newProject(t)
 	genes := plain.withGenes()
 	plain.succeed("bash", "-c", plainLoop)
-	compare := func(t *testing.T, p *project, genes []string) {
+	compare := func(t *testing.T, p *project) {
 		for _, gene := range genes {
 			if got, want := p.read(tree(gene)), plain.read("plain/"+gene+".nwk"); got != want || !strings.HasSuffix(got, ";\n") {
 				t.Errorf("the tree of %s is\n%s, but the plain loop's is\n%s", gene, got, want)
@@ -60,7 +60,7 @@ func TestSciPhy(t *testing.T) {
 	inBothMounts(t, func(t *testing.T, p *project) {
 		p.withGenes()
 		p.scishell(sciphy...)
-		compare(t, p, genes)
+		compare(t, p)
 		if n := len(p.ran()); n != 3*len(genes) {
 			t.Errorf("%d tasks ran for %d genes", n, len(genes))
 		}
@@ -91,13 +91,11 @@ func TestSciPhy(t *testing.T) {
 	t.Run("unprivileged", func(t *testing.T) {
 		t.Parallel()
 		p := newProject(t)
-		for _, gene := range p.withGenes()[2:] {
-			p.must(os.Remove(p.path("genes/" + gene)))
-		}
+		p.withGenes()
 		if got := p.finish(p.unprivileged(sciphy...)); got.status != 0 {
 			t.Fatal(got.stderr)
 		}
-		compare(t, p, genes[:2])
+		compare(t, p)
 	})
 }
 
