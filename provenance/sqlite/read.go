@@ -17,19 +17,13 @@ func (db *DB) each(ctx context.Context, visit func(*sql.Rows) error, query strin
 	return db.visitRows(ctx, visit, rows, err)
 }
 
-// eachOften is like each, and prepares the query only once. There must be few such queries.
+// eachOften is like each, and prepares the query only once.
 func (db *DB) eachOften(ctx context.Context, visit func(*sql.Rows) error, query string, args ...any) error {
-	statement, found := db.queries.Load(query)
-	if !found {
-		prepared, err := db.pool.PrepareContext(ctx, query)
-		if err != nil {
-			return db.visitRows(ctx, visit, nil, err)
-		}
-		if statement, found = db.queries.LoadOrStore(query, prepared); found {
-			_ = prepared.Close() // another reader was quicker
-		}
+	statement, err := db.prepared(ctx, query)
+	if err != nil {
+		return db.visitRows(ctx, visit, nil, err)
 	}
-	rows, err := statement.(*sql.Stmt).QueryContext(ctx, args...)
+	rows, err := statement.QueryContext(ctx, args...)
 	return db.visitRows(ctx, visit, rows, err)
 }
 

@@ -48,11 +48,10 @@ type DB struct {
 	store *store.Store
 	mode  string // in which it was opened
 
-	queries sync.Map // prepared, by their text
+	statements sync.Map // prepared, by their text
 
-	writing    sync.Mutex
-	statements map[string]*sql.Stmt
-	locks      map[string]*os.File // of the running sessions written through this DB
+	writing sync.Mutex
+	locks   map[string]*os.File // of the running sessions written through this DB
 
 	loose map[store.Digest]bool // objects and task keys of expired rows, which may be removed
 }
@@ -103,7 +102,7 @@ func open(dir string, st *store.Store, mode string, create bool) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{pool: pool, dir: dir, store: st, mode: mode, statements: map[string]*sql.Stmt{}, locks: map[string]*os.File{}}
+	db := &DB{pool: pool, dir: dir, store: st, mode: mode, locks: map[string]*os.File{}}
 	// SQLite does not wait its turn to change the journal mode, so sessions that race to create must.
 	for deadline := time.Now().Add(patience); ; time.Sleep(2 * time.Millisecond) {
 		if err = db.prepare(create); code(err) != codes.SQLITE_BUSY || time.Now().After(deadline) {
@@ -247,4 +246,19 @@ func (db *DB) Close() error {
 		db.unlock(session)
 	}
 	return db.explain(db.pool.Close())
+}
+
+// prepared returns a statement, which is prepared only once. There must be few of them.
+func (db *DB) prepared(ctx context.Context, text string) (*sql.Stmt, error) {
+	statement, found := db.statements.Load(text)
+	if !found {
+		fresh, err := db.pool.PrepareContext(ctx, text)
+		if err != nil {
+			return nil, err
+		}
+		if statement, found = db.statements.LoadOrStore(text, fresh); found {
+			_ = fresh.Close() // another caller was quicker
+		}
+	}
+	return statement.(*sql.Stmt), nil
 }

@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"context"
 	"database/sql"
 	"fmt"
 	"strings"
@@ -52,13 +53,14 @@ func (db *DB) write(batch *provenance.Batch) error {
 }
 
 func (db *DB) commit(list []row) error {
+	statements := map[string]*sql.Stmt{}
 	for _, r := range list {
-		if db.statements[r.table] == nil {
-			statement, err := db.pool.Prepare(r.statement())
+		if statements[r.table] == nil {
+			statement, err := db.prepared(context.Background(), r.statement())
 			if err != nil {
 				return err
 			}
-			db.statements[r.table] = statement
+			statements[r.table] = statement
 		}
 	}
 	tx, err := db.pool.Begin()
@@ -66,12 +68,11 @@ func (db *DB) commit(list []row) error {
 		return err
 	}
 	defer rollBack(tx)
-	bound := map[string]*sql.Stmt{}
+	for table, statement := range statements {
+		statements[table] = tx.Stmt(statement)
+	}
 	for _, r := range list {
-		if bound[r.table] == nil {
-			bound[r.table] = tx.Stmt(db.statements[r.table])
-		}
-		if _, err := bound[r.table].Exec(r.values...); err != nil {
+		if _, err := statements[r.table].Exec(r.values...); err != nil {
 			return err
 		}
 	}
