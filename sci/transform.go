@@ -1,8 +1,9 @@
 package sci
 
-import "github.com/scishell/scishell/engine/table"
-
-import "github.com/scishell/scishell/engine"
+import (
+	"github.com/scishell/scishell/engine"
+	"github.com/scishell/scishell/engine/table"
+)
 
 // Map is the result of f for each record.
 //
